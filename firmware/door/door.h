@@ -42,6 +42,7 @@ typedef struct {
     bool released; /* opening the door now is no alarm */
     bool passed;   /* it has been opened since the last grant */
     bool strike;
+    bool granted; /* just now: that event stands for the strike's opening too */
     bool forced;
     bool held_open;
 } lock_t;

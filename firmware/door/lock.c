@@ -98,10 +98,11 @@ void lock_poll(door_t *door)
     lock->released = leaving || entering;
 
     bool strike = leaving || (entering && !config->reader_only);
-    if (strike != lock->strike) {
-        lock->strike = strike;
+    if (strike != lock->strike && !(strike && lock->granted)) {
         events_add(&door->events, strike ? EVENT_UNLOCKED : EVENT_LOCKED, 0);
     }
+    lock->strike = strike;
+    lock->granted = false;
     watch_held_open(door, emergency || by_schedule);
 }
 

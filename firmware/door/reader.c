@@ -192,6 +192,7 @@ static void follow(door_t *door, const decision_t *decision)
     if (decision->verdict == VERDICT_GRANT) {
         events_add(&door->events, EVENT_GRANT_TAKEN, reader->asked.sequence);
         lock_release(door, decision->unlock_s);
+        door->lock.granted = true;
         finish(reader, PROMPT_GRANTED);
     } else if (decision->verdict == VERDICT_ASK_PIN || pin_may_stand_in) {
         enter(reader, READER_PIN);
@@ -214,9 +215,11 @@ void reader_take_decision(door_t *door, const message_t *message)
         }
         follow(door, decision);
     }
-    bool taken = current && reader->decided && reader->verdict == decision->verdict;
-    about_tap_t receipt = {.tap = decision->tap, .rest = {taken}};
-    link_send(&door->link, MESSAGE_DECISION_RECEIPT, &receipt, sizeof receipt.tap + 1);
+    if (door->config.reader_only) {
+        bool taken = current && reader->decided && reader->verdict == decision->verdict;
+        about_tap_t receipt = {.tap = decision->tap, .rest = {taken}};
+        link_send(&door->link, MESSAGE_DECISION_RECEIPT, &receipt, sizeof receipt.tap + 1);
+    }
 }
 
 static void decide_alone(door_t *door)

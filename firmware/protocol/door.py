@@ -101,10 +101,10 @@ class Decision(Message):
 
 @dataclass(frozen=True)
 class DecisionReceipt(Message):
-    """Whether the decision came in time for its tap.
+    """From a reader-only door: whether the decision came in time for its tap.
 
-    Where the lock is a Zigbee lock, unlock it only on a prompt receipt with `taken`: nothing else
-    shows that the tap itself was not held up on the way.
+    Unlock its Zigbee lock only on a prompt receipt with `taken`: nothing else shows that the tap
+    itself was not held up on the way.
     """
 
     TYPE = 0xA3
@@ -233,7 +233,7 @@ class EventKind(IntEnum):
     GRANT_TAKEN = 4  # value: the tap's sequence, in the same boot
     REMOTE_UNLOCK = 5  # value: the command's id
     EXIT_BUTTON = 6
-    UNLOCKED = 7
+    UNLOCKED = 7  # not after GRANT_TAKEN, which says as much
     LOCKED = 8
     OPENED = 9
     CLOSED = 10

@@ -127,11 +127,15 @@ class Doorway:
         return answer.verify(tap, door_id=self.id, door_key=self.key, card_key=key_of(tap.card_id))
 
     def decide(self, tap, verdict, release=b""):
-        decision = wire.Decision(tap.boot, tap.sequence, verdict, 5, release)
-        taken = self.radio.ask(decision, wire.DecisionReceipt).taken
+        self.radio.send(wire.Decision(tap.boot, tap.sequence, verdict, 5, release))
         if self.link:
             self.link.carry()
-        return taken
+
+    def opens_for(self, tap):
+        """Grant it. Does the strike open, or does a reader ask for its lock to be opened?"""
+        self.radio.take(wire.DecisionReceipt)
+        self.decide(tap, wire.Verdict.GRANT)
+        return self.door.unlocked or any(r.taken for r in self.radio.take(wire.DecisionReceipt))
 
     def refuse(self, holder, adc=None):
         """A whole tap that the server refuses. Returns the card's answer."""

@@ -11,7 +11,6 @@ from firmware.protocol.door import (
     RemoteUnlock,
     SetClock,
     UnlockReceipt,
-    Verdict,
 )
 from firmware.protocol.levels import Level, Mode
 from firmware.protocol.wire import Wipe, Wiped
@@ -97,8 +96,7 @@ def test_a_lockdown_locks_at_once_and_voids_what_is_on_its_way(doorway, holder):
     delayed = doorway.radio.seal(RemoteUnlock(doorway.status().uptime_ms, 2, 5))
     doorway.radio.send(Configure(2, lockdown=True))
     doorway.door.uart_in(delayed)
-    assert not doorway.decide(tap, Verdict.GRANT)
-    assert not doorway.door.unlocked
+    assert not doorway.opens_for(tap)
 
 
 @pytest.mark.parametrize(("age_ms", "taken"), [(2999, True), (3000, False), (-1, False)])

@@ -7,7 +7,15 @@ from firmware.host import Card, Prompt, TapLink, replay
 from firmware.host.radio import unwrap
 from firmware.protocol import answer
 from firmware.protocol.card import SetVectorConsent
-from firmware.protocol.door import Decision, EventKind, Tap, TapResult, Vector, Verdict
+from firmware.protocol.door import (
+    Decision,
+    DecisionReceipt,
+    EventKind,
+    Tap,
+    TapResult,
+    Vector,
+    Verdict,
+)
 from firmware.protocol.levels import Level, Mode, Outcome
 from firmware.protocol.wire import ForgedError, ReplayedError
 from tests.firmware.bench import FLAT, PIN, Doorway, Holder, key_of, owner, template, thief
@@ -22,12 +30,21 @@ def test_the_owner_is_matched_and_a_grant_opens_for_its_time(doorway, holder):
     assert got.hold_ms == expected.seconds * 1000
     assert not doorway.door.unlocked
 
-    assert doorway.decide(tap, Verdict.GRANT)
+    doorway.decide(tap, Verdict.GRANT)
     doorway.door.advance(4990)
     assert doorway.door.unlocked
     doorway.door.advance(10)
     assert not doorway.door.unlocked
-    assert doorway.kinds() == [EventKind.GRANT_TAKEN, EventKind.UNLOCKED, EventKind.LOCKED]
+    assert doorway.kinds() == [EventKind.GRANT_TAKEN, EventKind.LOCKED]
+    assert not doorway.radio.take(DecisionReceipt)
+
+
+def test_an_opening_after_a_grant_is_reported_by_itself(doorway, holder):
+    assert doorway.opens_for(doorway.tap(holder, owner()))
+    doorway.door.advance(6000)
+    doorway.events()
+    doorway.door.press_exit()
+    assert doorway.kinds() == [EventKind.EXIT_BUTTON, EventKind.UNLOCKED]
 
 
 @pytest.mark.parametrize(
@@ -131,35 +148,37 @@ def test_walking_up_counts(doorway, holder):
     assert tap.waited_ms <= 1000
 
 
+@pytest.fixture(params=["strike", "reader only"])
+def any_door(request):
+    return Doorway(reader_only=request.param == "reader only")
+
+
 @pytest.mark.parametrize(("delay_ms", "taken"), [(2990, True), (3000, False), (30_000, False)])
-def test_a_grant_counts_for_three_seconds(doorway, holder, delay_ms, taken):
-    tap = doorway.tap(holder, owner())
-    doorway.door.advance(delay_ms)
-    assert doorway.decide(tap, Verdict.GRANT) is taken
-    assert doorway.door.unlocked is taken
+def test_a_grant_counts_for_three_seconds(any_door, holder, delay_ms, taken):
+    tap = any_door.tap(holder, owner())
+    any_door.door.advance(delay_ms)
+    assert any_door.opens_for(tap) is taken
 
 
-def test_a_grant_for_another_tap_or_boot_opens_nothing(doorway, holder):
-    first = doorway.tap(holder, owner())
-    doorway.decide(first, Verdict.REFUSE)
-    second = doorway.tap(holder, thief())
-    assert not doorway.decide(first, Verdict.GRANT)
-    assert not doorway.decide(dataclasses.replace(second, boot=second.boot - 1), Verdict.GRANT)
-    assert not doorway.door.unlocked
+def test_a_grant_for_another_tap_or_boot_opens_nothing(any_door, holder):
+    first = any_door.tap(holder, owner())
+    any_door.decide(first, Verdict.REFUSE)
+    second = any_door.tap(holder, thief())
+    assert not any_door.opens_for(first)
+    assert not any_door.opens_for(dataclasses.replace(second, boot=second.boot - 1))
 
 
-def test_only_the_first_decision_counts(doorway, holder):
-    tap = doorway.tap(holder, thief())
-    doorway.decide(tap, Verdict.REFUSE)
-    assert not doorway.decide(tap, Verdict.GRANT)
-    assert not doorway.door.unlocked
+def test_only_the_first_decision_counts(any_door, holder):
+    tap = any_door.tap(holder, thief())
+    any_door.decide(tap, Verdict.REFUSE)
+    assert not any_door.opens_for(tap)
 
 
-def test_a_repeated_grant_is_confirmed_but_does_not_extend_the_unlock(doorway, holder):
+def test_a_repeated_grant_does_not_extend_the_unlock(doorway, holder):
     tap = doorway.tap(holder, owner())
     doorway.decide(tap, Verdict.GRANT)
     doorway.door.advance(2000)
-    assert doorway.decide(tap, Verdict.GRANT)
+    assert doorway.opens_for(tap)
     doorway.door.advance(3000)
     assert not doorway.door.unlocked
 
@@ -174,7 +193,9 @@ def test_a_grant_under_another_key_opens_nothing(doorway, holder):
 
 def test_a_reader_only_door_confirms_a_grant_without_its_strike(holder):
     doorway = Doorway(reader_only=True)
-    assert doorway.decide(doorway.tap(holder, owner()), Verdict.GRANT)
+    tap = doorway.tap(holder, owner())
+    assert doorway.opens_for(tap)
+    assert doorway.opens_for(tap), "a repeat is confirmed too, since a receipt can be lost"
     assert (doorway.door.unlocked, doorway.door.prompt) == (False, Prompt.GRANTED)
     doorway.door.set_open(True)
     assert doorway.kinds() == [EventKind.GRANT_TAKEN, EventKind.OPENED]
