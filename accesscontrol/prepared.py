@@ -4,13 +4,14 @@ The ORM takes five times as long to build a query as the database takes to answe
 makes fifteen while it holds the log's lock. Only the SQL is kept here, never a result.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
-from django.db.models.query import ModelIterable, ValuesListIterable, get_related_populators
+from django.db.models.base import ModelState
+from django.db.models.query import ModelIterable, ValuesListIterable
 
 Parameters = ParamSpec("Parameters")
 Row = TypeVar("Row")
@@ -22,44 +23,80 @@ FIELDS: dict[Any, "models.Field[Any, Any]"] = {
     date: models.DateField(),
     datetime: models.DateTimeField(),
 }
+# A value of just this type goes to such a column as it is. Any other is converted by its field.
+PLAIN = {models.IntegerField: int, models.CharField: str, models.BooleanField: bool}
 
 
 def prepared(query: Callable[Parameters, Iterable[Row]]) -> Callable[Parameters, list[Row]]:
     """Decorates a function that returns a queryset of models, or a plain `values_list()`.
 
     The function is called once for each connection, with placeholders, so it cannot branch on its
-    arguments. Pass them by position. None equals nothing, as in SQL.
+    arguments. Pass them by position. None equals nothing, as in SQL. Models are filled in without
+    their `__init__`, as pickle does.
     """
 
     @wraps(query)
     def run(*arguments: Any) -> list[Row]:
-        connection = connections[DEFAULT_DB_ALIAS]
-        statements = vars(connection).setdefault("prepared_statements", {})
-        if query not in statements:
-            statements[query] = _Statement(query, connection)
-        return statements[query].run(arguments)
+        session = _session()
+        if query not in session.statements:
+            session.statements[query] = _Statement(query, session)
+        return session.statements[query].run(arguments)
 
     return run  # type: ignore[return-value]
 
 
 def insert(row: models.Model) -> None:
     """Store a new row that has its primary key already. Unlike `save()`, this sends no signals."""
-    connection = connections[DEFAULT_DB_ALIAS]
-    fields = row._meta.concrete_fields
-    values = [field.get_db_prep_save(field.pre_save(row, True), connection) for field in fields]
-    with connection.cursor() as cursor:
-        cursor.execute(_insert_sql(type(row)), values)
+    session, (sql, columns) = _session(), _insert_plan(type(row))
+    given = [getattr(row, c.name) if c.plain else c.field.pre_save(row, True) for c in columns]
+    session.execute(sql, session.values(columns, given))
     row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
 
 
 def update(model: type[models.Model], pk: Any, **values: Any) -> bool:
     """Set plain values in one row. Returns whether there is such a row."""
+    session, (sql, columns) = _session(), _update_plan(model, *values)
+    return session.execute(sql, [*session.values(columns, values.values()), pk]).rowcount > 0
+
+
+class _Column:
+    def __init__(self, field: Any) -> None:
+        self.field = field
+        self.name = getattr(field, "attname", "")
+        stored = field.target_field if field.is_relation else field
+        self.plain = next((PLAIN[kind] for kind in PLAIN if isinstance(stored, kind)), None)
+
+
+class _Session:
+    """What is kept for one thread's connection."""
+
+    def __init__(self, connection: Any) -> None:
+        self.connection = connection
+        self.statements: dict[Callable[..., Any], _Statement] = {}
+        self._cursor: Any = None
+        self._cursor_is_for: tuple[object, bool] | None = None
+
+    def execute(self, sql: str, values: list[Any]) -> Any:
+        connection = self.connection
+        if self._cursor_is_for != (connection.connection, connection.force_debug_cursor):
+            self._cursor = connection.cursor()
+            self._cursor_is_for = connection.connection, connection.force_debug_cursor
+        self._cursor.execute(sql, values)
+        return self._cursor
+
+    def values(self, columns: Sequence[_Column], given: Iterable[Any]) -> list[Any]:
+        return [
+            value
+            if value is None or type(value) is column.plain
+            else column.field.get_db_prep_save(value, self.connection)
+            for column, value in zip(columns, given, strict=True)
+        ]
+
+
+def _session() -> _Session:
     connection = connections[DEFAULT_DB_ALIAS]
-    fields: list[Any] = [model._meta.get_field(name) for name in values]
-    saved = [field.get_db_prep_save(values[field.name], connection) for field in fields]
-    with connection.cursor() as cursor:
-        cursor.execute(_update_sql(model, *values), [*saved, pk])
-        return cursor.rowcount > 0
+    kept = vars(connection)
+    return kept.get("prepared") or kept.setdefault("prepared", _Session(connection))
 
 
 class _Placeholder(models.Expression):
@@ -74,56 +111,66 @@ class _Placeholder(models.Expression):
 class _Statement:
     """Does what Django's ModelIterable and ValuesListIterable do, less the compiling."""
 
-    def __init__(self, query: Callable[..., Any], connection: Any) -> None:
-        kinds = [kind for name, kind in get_type_hints(query).items() if name != "return"]
-        queryset = query(*(_Placeholder(place, FIELDS[kind]) for place, kind in enumerate(kinds)))
+    def __init__(self, query: Callable[..., Any], session: _Session) -> None:
+        fields = [FIELDS[kind] for name, kind in get_type_hints(query).items() if name != "return"]
+        queryset = query(*(_Placeholder(place, field) for place, field in enumerate(fields)))
         if queryset._iterable_class not in (ModelIterable, ValuesListIterable):
             raise TypeError(f"{query.__name__} must return models or a plain values_list()")
-        self.connection = connection
-        self.compiler = compiler = queryset.query.get_compiler(connection=connection)
+        self.session = session
+        self.columns = [_Column(field) for field in fields]
+        self.compiler = compiler = queryset.query.get_compiler(connection=session.connection)
         self.sql, self.parameters = compiler.as_sql()
         selected = [expression for expression, *_ in compiler.select[: compiler.col_count]]
         self.converters = compiler.get_converters(selected)
-        self.model = queryset.model if queryset._iterable_class is ModelIterable else None
-        if self.model:
-            self.places = compiler.klass_info["select_fields"]
-            self.names = [selected[place].target.attname for place in self.places]
-            self.relations = get_related_populators(  # type: ignore[call-arg]
-                compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS
-            )
+        self.build: Callable[[Sequence[Any]], Any] = tuple
+        if queryset._iterable_class is ModelIterable:
+            self.build = _Builder(compiler.klass_info, selected, compiler.annotation_col_map)
 
     def run(self, arguments: tuple[Any, ...]) -> list[Any]:
-        values = [
-            each.output_field.get_db_prep_value(arguments[each.place], self.connection)
-            if isinstance(each, _Placeholder)
-            else each
-            for each in self.parameters
-        ]
-        with self.connection.cursor() as cursor:
-            cursor.execute(self.sql, values)
-            rows = cursor.fetchall()
-        converted = self.compiler.apply_converters(rows, self.converters)
-        return list(map(self._instance if self.model else tuple, converted))
+        given = self.session.values(self.columns, arguments)
+        values = [given[p.place] if type(p) is _Placeholder else p for p in self.parameters]
+        rows = self.session.execute(self.sql, values).fetchall()
+        if rows and self.converters:
+            rows = self.compiler.apply_converters(rows, self.converters)
+        return list(map(self.build, rows))
 
-    def _instance(self, row: list[Any]) -> Any:
-        assert self.model
-        own = [row[place] for place in self.places]
-        instance = self.model.from_db(DEFAULT_DB_ALIAS, self.names, own)
-        for relation in self.relations:
-            relation.populate(row, instance)
-        for name, place in self.compiler.annotation_col_map.items():
-            setattr(instance, name, row[place])
+
+class _Builder:
+    """Makes a model, and those that `select_related` joined to it, from a row."""
+
+    def __init__(self, joined: dict[str, Any], selected: list[Any], extra: dict[str, int]) -> None:
+        self.joined = joined
+        places = {selected[place].target.attname: place for place in joined["select_fields"]}
+        self.key = places[joined["model"]._meta.pk.attname]
+        self.names, self.places = zip(*(places | extra).items(), strict=True)
+        self.related = [_Builder(j, selected, {}) for j in joined.get("related_klass_infos", ())]
+
+    def __call__(self, row: Sequence[Any]) -> Any:
+        if row[self.key] is None:
+            return None
+        instance, state = object.__new__(self.joined["model"]), ModelState()
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        vars(instance).update(zip(self.names, map(row.__getitem__, self.places), strict=True))
+        instance._state = state
+        for builder in self.related:
+            other = builder(row)
+            builder.joined["local_setter"](instance, other)
+            if other is not None:
+                builder.joined["remote_setter"](other, instance)
         return instance
 
 
 @cache
-def _insert_sql(model: type[models.Model]) -> str:
-    columns = [f'"{field.column}"' for field in model._meta.concrete_fields]
-    places = ", ".join(["%s"] * len(columns))
-    return f'INSERT INTO "{model._meta.db_table}" ({", ".join(columns)}) VALUES ({places})'
+def _insert_plan(model: type[models.Model]) -> tuple[str, list[_Column]]:
+    fields = model._meta.concrete_fields
+    names, places = ", ".join(f'"{f.column}"' for f in fields), ", ".join(["%s"] * len(fields))
+    sql = f'INSERT INTO "{model._meta.db_table}" ({names}) VALUES ({places})'
+    return sql, [_Column(field) for field in fields]
 
 
 @cache
-def _update_sql(model: Any, *names: str) -> str:
-    changes = ", ".join(f'"{model._meta.get_field(name).column}" = %s' for name in names)
-    return f'UPDATE "{model._meta.db_table}" SET {changes} WHERE "{model._meta.pk.column}" = %s'
+def _update_plan(model: Any, *names: str) -> tuple[str, list[_Column]]:
+    fields = [model._meta.get_field(name) for name in names]
+    changes = ", ".join(f'"{field.column}" = %s' for field in fields)
+    sql = f'UPDATE "{model._meta.db_table}" SET {changes} WHERE "{model._meta.pk.column}" = %s'
+    return sql, [_Column(field) for field in fields]

@@ -77,13 +77,18 @@ def _decrypt(sealed: bytes) -> bytes:
     header, body = bytes(sealed[:HEADER_BYTES]), sealed[HEADER_BYTES:]
     if header[:1] != FORMAT:
         raise VaultError("the stored value has an unknown format")
-    key = next((key for key in _keyring().keys if _header(key) == header), None)
-    if key is None:
+    cipher = _ciphers(_keyring()).get(header)
+    if cipher is None:
         raise VaultError("the stored value was encrypted with a key that is not in the keyring")
     try:
-        return AESGCM(key).decrypt(body[:NONCE_BYTES], body[NONCE_BYTES:], header)
+        return cipher.decrypt(body[:NONCE_BYTES], body[NONCE_BYTES:], header)
     except (InvalidTag, ValueError) as error:
         raise VaultError("the stored value is damaged") from error
+
+
+@lru_cache(maxsize=1)
+def _ciphers(keyring: Keyring) -> dict[bytes, AESGCM]:
+    return {_header(key): AESGCM(key) for key in keyring.keys}
 
 
 def _header(key: bytes) -> bytes:

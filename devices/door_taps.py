@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
@@ -144,9 +143,9 @@ def store_battery(checked: Checked) -> None:
 
 
 @prepared
-def _card_device(number: int) -> Iterable[tuple[Any, ...]]:
-    columns = ("device__pk", "device__ieee", "device__sealed_key", "device__battery_percent")
-    return Card.objects.filter(number=number).order_by().values_list(*columns)
+def _card_device(number: int) -> Iterable[Device]:
+    devices = Device.objects.filter(card__number=number).order_by()
+    return devices.only("ieee", "kind", "sealed_key", "battery_percent")
 
 
 def _check(door_id: int, door_key: bytes, tap: Tap) -> Checked:
@@ -158,13 +157,11 @@ def _check(door_id: int, door_key: bytes, tap: Tap) -> Checked:
         card_number=tap.card_id,
         duration_ms=tap.waited_ms,
     )
-    found = list(_card_device(tap.card_id))
-    if not found:
+    card = next(iter(_card_device(tap.card_id)), None)
+    if card is None and not Card.objects.filter(number=tap.card_id).exists():
         # There is nothing to check it against, and the rules refuse it as unknown.
         return Checked(replace(unproven, proof=Proof.GENUINE))
-    pk, ieee, sealed_key, battery = found[0]
-    card = Device(pk, ieee, Device.Kind.CARD, sealed_key=sealed_key, battery_percent=battery)
-    if (card_key := card.key) is None:
+    if card is None or (card_key := card.key) is None:
         return Checked(unproven)
     try:
         answer = answers.verify(tap, door_id=door_id, door_key=door_key, card_key=card_key)

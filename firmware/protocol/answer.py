@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
@@ -41,8 +42,12 @@ class Answer:
 
 def challenge(door_key: bytes, boot: int, number: int) -> bytes:
     """One AES block of a counter: it never repeats, and cannot be foreseen without the key."""
-    cipher = Cipher(algorithms.AES(keys.derive(door_key, Purpose.CHALLENGE)), modes.ECB())
-    return cipher.encryptor().update(struct.pack("<IH10x", boot, number))
+    return _challenger(door_key).encryptor().update(struct.pack("<IH10x", boot, number))
+
+
+@lru_cache(maxsize=1024)
+def _challenger(door_key: bytes) -> Cipher[modes.ECB]:
+    return Cipher(algorithms.AES(keys.derive(door_key, Purpose.CHALLENGE)), modes.ECB())
 
 
 def verify(tap: Tap, *, door_id: int, door_key: bytes, card_key: bytes) -> Answer:

@@ -1,8 +1,10 @@
 """What all messages share: errors, and packing a dataclass by a declared layout."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from enum import Enum
+from enum import EnumType
+from functools import cache
 from typing import ClassVar, Self
 
 VERSION = 1
@@ -32,32 +34,42 @@ class Message:
     LAYOUT: ClassVar[str] = ""
 
     def pack(self) -> bytes:
-        values = [getattr(self, field.name) for field in fields(self)]
-        rest = values.pop() if self._has_rest() else b""
+        shape = _shape_of(type(self))
+        values = [getattr(self, name) for name in shape.names]
+        rest = values.pop() if shape.has_rest else b""
         try:
-            return struct.pack("<" + self.LAYOUT, *values) + rest
+            return shape.layout.pack(*values) + rest
         except struct.error as error:
             raise ValueError(f"a field of {type(self).__name__} is out of range: {error}") from None
 
     @classmethod
     def unpack(cls, body: bytes) -> Self:
-        size = struct.calcsize("<" + cls.LAYOUT) if cls._has_rest() else len(body)
+        shape = _shape_of(cls)
+        size = shape.layout.size if shape.has_rest else len(body)
         try:
-            values = list(struct.unpack("<" + cls.LAYOUT, body[:size]))
-            if cls._has_rest():
+            values = list(shape.layout.unpack(body[:size]))
+            if shape.has_rest:
                 values.append(body[size:])
-            return cls(*map(_typed, (field.type for field in fields(cls)), values))
+            for place, kind in shape.enums:
+                values[place] = kind(values[place])
+            return cls(*values)
         except (struct.error, ValueError) as error:
             raise MalformedError(f"malformed {cls.__name__}: {error}") from None
 
-    @classmethod
-    def _has_rest(cls) -> bool:
-        layout = struct.Struct("<" + cls.LAYOUT)
-        return len(fields(cls)) > len(layout.unpack(bytes(layout.size)))
+
+class _Shape:
+    def __init__(self, message: type[Message]) -> None:
+        self.layout = struct.Struct("<" + message.LAYOUT)
+        self.names = [field.name for field in fields(message)]
+        self.has_rest = len(self.names) > len(self.layout.unpack(bytes(self.layout.size)))
+        self.enums = [
+            (place, field.type)
+            for place, field in enumerate(fields(message))
+            if isinstance(field.type, EnumType)
+        ]
 
 
-def _typed(kind: object, value: object) -> object:
-    return kind(value) if isinstance(kind, type) and issubclass(kind, Enum) else value
+_shape_of: Callable[..., _Shape] = cache(_Shape)
 
 
 @dataclass(frozen=True)
