@@ -12,6 +12,7 @@ from accesscontrol import doorlog
 from accesscontrol.alarms import clear_alarm, raise_alarm
 from accesscontrol.logs.chain import EVENTS
 from accesscontrol.models import Alarm, DoorState, Event
+from accesscontrol.prepared import update
 from devices.models import Device, Radio, WiredReader
 
 GATEWAY_GRACE = timedelta(seconds=20)
@@ -23,15 +24,18 @@ MISBEHAVIOUR: dict[str, tuple[Alarm.Kind, str]] = {
 
 class Sighting(NamedTuple):
     device_id: int
+    door_id: int | None
     at: datetime
     link_quality: int | None
 
 
 @transaction.atomic
 def store_sightings(sightings: Iterable[Sighting]) -> None:
-    for device_id, at, link_quality in sightings:
-        Device.objects.filter(pk=device_id).update(last_seen_at=at, link_quality=link_quality)
-        DoorState.objects.filter(door__devices=device_id).update(last_seen_at=at)
+    EVENTS.lock()  # Or this could deadlock with a batch of events, which writes the same rows.
+    for device_id, door_id, at, link_quality in sightings:
+        update(Device, device_id, last_seen_at=at, link_quality=link_quality)
+        if door_id:
+            update(DoorState, door_id, last_seen_at=at)
 
 
 @transaction.atomic

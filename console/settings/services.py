@@ -37,8 +37,10 @@ else:
                 "timeout": 20,
                 # FULL: an event that was acknowledged to a door survives a power cut.
                 # secure_delete: erased personal data is overwritten, not merely unlinked.
+                # wal_autocheckpoint: only a backstop. Gateways do it sooner, and not within a tap.
                 "init_command": (
-                    "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA secure_delete=ON"
+                    "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA secure_delete=ON;"
+                    "PRAGMA wal_autocheckpoint=8000; PRAGMA journal_size_limit=64000000"
                 ),
             },
         }

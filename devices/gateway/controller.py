@@ -11,13 +11,14 @@ from django.utils import timezone
 from devices import door_events, door_taps
 from devices.door_orders import DoorOrders
 from devices.gateway.controller_upkeep import Upkeep
-from devices.gateway.database import UNAVAILABLE
+from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.linked import LinkedDriver, SilenceError, version_text
 from devices.gateway.timing import now
 from devices.models import Device
 from firmware.protocol.door import (
     DECISION_WINDOW_S,
     Acknowledge,
+    Decision,
     DecisionReceipt,
     DoorState,
     DoorStatus,
@@ -68,6 +69,7 @@ class ControllerDriver(LinkedDriver):
         self.door_id = device.door_id or 0
         self.upkeep = Upkeep(self)
         self._inbox: asyncio.Queue[tuple[Message, float]] = asyncio.Queue(INBOX_MESSAGES)
+        self._in_hand: set[Message] = set()
         self._answered: dict[Key, Answered] = {}
         self._shown: DoorState | None = None
         self._started_at: dict[int, datetime] = {}
@@ -101,6 +103,11 @@ class ControllerDriver(LinkedDriver):
             self.nudge()  # The event may be old. This asks for a status, which tells of now.
         # A door repeats whatever matters until it is answered, so a full inbox loses nothing.
         if isinstance(message, Tap | Event | Vector | DoorStatus) and not self._inbox.full():
+            if isinstance(message, Tap | Event):
+                # Answering each repeat as well would bring a busy radio to a standstill.
+                if message in self._in_hand:
+                    return
+                self._in_hand.add(message)
             self._inbox.put_nowait((message, now()))
 
     async def remote_unlock(self, command_id: int, seconds: int, by: float) -> bool | None:
@@ -122,11 +129,12 @@ class ControllerDriver(LinkedDriver):
         """One message at a time: a door has at most one call waiting for the database."""
         while True:
             message, received_at = await self._inbox.get()
+            reply: Message | None = None
             try:
                 if isinstance(message, Tap):
-                    await self._answer(message, received_at)
+                    reply = await self._answer(message, received_at)
                 elif isinstance(message, Event):
-                    await self._store(message)
+                    reply = await self._store(message)
                 elif isinstance(message, DoorStatus):
                     await self._show(message.state)
                 elif isinstance(message, Vector):
@@ -135,17 +143,25 @@ class ControllerDriver(LinkedDriver):
                 logger.debug("%s keeps its message for later: %s", self.device, error)
             except Exception:
                 logger.exception("A message from %s could not be handled", self.device)
+            self.tasks.start(self._reply(message, reply))
 
-    async def _answer(self, tap: Tap, received_at: float) -> None:
+    async def _reply(self, message: Message, reply: Message | None) -> None:
+        try:
+            if reply:
+                await self.send(reply, urgent=isinstance(reply, Decision))
+        finally:
+            self._in_hand.discard(message)
+
+    async def _answer(self, tap: Tap, received_at: float) -> Decision | None:
         key = tap.boot, tap.sequence
         if key not in self._answered:
             if now() - received_at > DECISION_WINDOW_S:
-                return  # The door has given up, and will send it from its queue.
-            decided = await self.db.taps(door_taps.decide_live, self.door_id, self.key, tap)
+                return None  # The door has given up, and will send it from its queue.
+            decided = await self.db.log.at_once(door_taps.decide_live, self.door_id, self.key, tap)
             if decided is None:
-                return
+                return None
             self._remember(key, decided)
-        self.tasks.start(self.send(self._answered[key].decided.decision))
+        return self._answered[key].decided.decision
 
     def _remember(self, key: Key, decided: door_taps.Decided) -> None:
         self._answered[key] = Answered(decided, now())
@@ -166,21 +182,21 @@ class ControllerDriver(LinkedDriver):
             answered.lock_told = True
             lock.unlock_soon(decision.unlock_s, answered.decided.event.pk, answered.sent_at)
 
-    async def _store(self, event: Event) -> None:
+    async def _store(self, event: Event) -> Acknowledge:
         if event.kind is EventKind.GRANT_TAKEN and not self.drives_strike:
             await self._follow_grant((event.boot, event.value))
         else:
             at = await self._time_of(event)
             arguments = self.door_id, self.key, event, at, self.drives_strike
-            row = await self.db.taps(door_events.store, *arguments)
+            row = await self.db.log.soon(door_events.store, *arguments)
             if row and event.kind is EventKind.EXIT_BUTTON:
                 self._let_out(event, row.pk)
-        self.tasks.start(self.send(Acknowledge(event.boot, event.sequence)))
+        return Acknowledge(event.boot, event.sequence)
 
     async def _follow_grant(self, key: Key) -> None:
         self._receipt(key, taken=True)  # The receipt itself may have been lost.
         if not (key in self._answered and self._answered[key].lock_told):
-            await self.db.taps(door_events.note_grant_unused, self.door_id, *key)
+            await self.db.log.soon(door_events.note_grant_unused, self.door_id, *key)
 
     def _let_out(self, event: Event, event_id: int) -> None:
         lock, orders = self.radio.lock_at(self.door_id), self.upkeep.orders
@@ -198,7 +214,7 @@ class ControllerDriver(LinkedDriver):
 
     async def _show(self, state: DoorState) -> None:
         if state != self._shown:
-            await self.db.taps(door_events.show_state, self.door_id, state, self.drives_strike)
+            await self.db.log.soon(door_events.show_state, self.door_id, state, self.drives_strike)
             self._shown = state
 
     def _note_status(self, status: DoorStatus) -> None:

@@ -109,7 +109,9 @@ class Driver:
     def heard(self, address: int, packet: t.ZigbeePacket) -> None:
         """Call this only for a frame that is taken to be the device's own."""
         self.heard_at = now()
-        self._sighting = health.Sighting(self.device.pk, timezone.now(), packet.lqi)
+        self._sighting = health.Sighting(
+            self.device.pk, self.device.door_id, timezone.now(), packet.lqi
+        )
         self.update(address=address)
         if not self.device.online:
             self.device.online = True

@@ -108,7 +108,9 @@ class LinkedDriver(Driver):
         found = stick.app.devices.get(eui64(self.device.ieee)) if stick else None
         return found is not None and found.nwk == address and self.device.signature is None
 
-    async def send(self, message: Message, address: int | None = None) -> None:
+    async def send(
+        self, message: Message, address: int | None = None, *, urgent: bool = False
+    ) -> None:
         address = self.device.address if address is None else address
         stick = self.radio.stick
         if stick is None or address is None or self.link is None:
@@ -118,7 +120,7 @@ class LinkedDriver(Driver):
             header = ZCL_HEADER.pack(
                 TO_DEVICE, zigbee.MANUFACTURER_CODE, self._zcl_sequence, zigbee.FRAME_COMMAND
             )
-            await stick.send(address, CHANNEL, header + frame)
+            await stick.send(address, CHANNEL, header + frame, urgent=urgent)
 
     async def ask(
         self,

@@ -18,8 +18,8 @@ from zigpy.zcl.clusters.closures import DoorLock, LockState
 from accesscontrol.models import Event
 from devices import lock_log
 from devices.door_orders import DoorOrders
-from devices.gateway.database import UNAVAILABLE
 from devices.gateway.driver import Driver, printable
+from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.lock_cluster import ASK_AGAIN_S, Answer, LockCluster
 from devices.gateway.timing import Backoff, now, wait_for
 from devices.gateway.wired import WiredReaderDriver
@@ -140,7 +140,7 @@ class LockDriver(Driver):
                 return False
             due = timezone.now() + timedelta(seconds=seconds)
             try:
-                event_id = await self.db.taps(lock_log.commanded, self.device, cause_id, due)
+                event_id = await self.db.log.at_once(lock_log.commanded, self.device, cause_id, due)
             except UNAVAILABLE:
                 self._settle(cause_id, Event.Kind.UNLOCK_FAILED, lock_log.NO_DATABASE)
                 return False

@@ -57,8 +57,10 @@ class Gateway:
         for model in (Command, Radio):
             committed.connect(self._on_commit, sender=model)
         self._tasks.start(self.db.write_notes())
-        # SQLite is one file on one machine. If we cannot write it, no rival can take our lease.
-        if connection.vendor != "sqlite":
+        if connection.vendor == "sqlite":
+            self._tasks.keep(self.db.keep_checkpointing)
+        else:
+            # Not with SQLite, one file on one machine: if we cannot write it, no rival can.
             self._tasks.start(self._honour_lease())
         try:
             while True:

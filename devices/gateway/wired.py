@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from accesscontrol import taps
 from accesscontrol.terms import Ecg, Proof
-from devices.gateway.database import UNAVAILABLE
+from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.timing import Backoff, now
 from devices.models import WiredReader
 from devices.wired import rules
@@ -108,11 +108,11 @@ class WiredReaderDriver:
             badge_number=number.text,
         )
         try:
-            needs = await self._db.taps(rules.needs_of, tap.door_id, number.text)
+            needs = await self._db.log.at_once(rules.needs_of, tap.door_id, number.text)
             tap, vector = await self._collect(replace(tap, ecg=needs.ecg), needs)
             ended_at = now()
             tap = replace(tap, duration_ms=round(1000 * (ended_at - number.at_s)))
-            outcome = await self._db.taps(taps.record_tap, tap)
+            outcome = await self._db.log.at_once(taps.record_tap, tap)
         except UNAVAILABLE:
             late = replace(tap, queued=True, pin=None, occurred_at=timezone.now())
             self._db.note(taps.record_tap, late)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from accesscontrol.models import Card as CardRow
 from devices import provisioning
-from devices.gateway.database import Lane
+from devices.gateway.lanes import Lane
 from devices.simulator.air import Air
 from devices.simulator.board import SimulatedBoard
 from devices.simulator.waiting import wait_until

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from accesscontrol.models import Door as DoorRow
 from accesscontrol.models import DoorState, Event
 from devices import door_orders
-from devices.gateway.database import Lane
+from devices.gateway.lanes import Lane
 from devices.gateway.linked import TO_DEVICE, ZCL_HEADER
 from devices.models import Device, Lock
 from devices.simulator.air import COORDINATOR, Air, Frame

@@ -1,7 +1,7 @@
 import asyncio
 from collections.abc import Callable
 
-from devices.gateway.database import Lane
+from devices.gateway.lanes import Lane
 from devices.gateway.timing import Backoff, now
 
 

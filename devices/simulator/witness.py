@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from accesscontrol.models import Event
 from devices.door_taps import POSTSCRIPT
-from devices.gateway.database import Lane
+from devices.gateway.lanes import Lane
 from devices.gateway.timing import now
 from devices.simulator.card import SimulatedCard
 from devices.simulator.door import SimulatedDoor, TapResult

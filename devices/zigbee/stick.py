@@ -19,6 +19,10 @@ from zigpy.zdo.types import NodeDescriptor, ZDOCmd
 from devices.zigbee.networks import STANDARD_LINK_KEY
 
 logger = logging.getLogger(__name__)
+# The stick still confirms a frame whose sender has been stopped, which is no fault.
+logging.getLogger("zigpy_deconz.zigbee.application").addFilter(
+    lambda record: not str(record.msg).startswith("Unexpected transmit confirm")
+)
 
 LIBRARIES = {"deconz": "zigpy_deconz", "znp": "zigpy_znp", "ezsp": "bellows"}
 USUAL_BAUD_RATES = {"deconz": 38_400, "znp": 115_200, "ezsp": 115_200}
@@ -106,7 +110,9 @@ class Stick:
         await self.app.load_network_info(load_devices=True)
         return self.app.backups.from_network_state()
 
-    async def send(self, address: int, channel: Channel, payload: bytes) -> bool:
+    async def send(
+        self, address: int, channel: Channel, payload: bytes, *, urgent: bool = False
+    ) -> bool:
         """Transmit once. Whatever needs an answer or a retry arranges that end to end."""
         if isinstance(address, t.BroadcastAddress):
             destination = t.AddrModeAddress(t.AddrMode.Broadcast, address)
@@ -121,6 +127,7 @@ class Stick:
             profile_id=t.uint16_t(channel.profile),
             cluster_id=t.uint16_t(channel.cluster),
             data=t.SerializableBytes(payload),
+            priority=t.PacketPriority.HIGH if urgent else t.PacketPriority.NORMAL,
         )
         try:
             async with asyncio.timeout(SEND_TIMEOUT_S):

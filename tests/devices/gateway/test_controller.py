@@ -16,10 +16,13 @@ from accesscontrol.models import (
     Period,
     Purpose,
     ScheduledMode,
+    Zone,
 )
 from accesscontrol.terms import Mode, Reason
 from devices import provisioning
-from devices.simulator.faults.scenario import hold_up, towards
+from devices.gateway import batches
+from devices.models import Device
+from devices.simulator.faults.scenario import hold_up, sent_by, towards
 from devices.simulator.stage import DURESS_PIN, PIN, enrolled, heartbeat
 from devices.tasks import watch_gateways
 from firmware import ecg
@@ -66,6 +69,46 @@ async def test_an_unclaimed_card_and_a_clone_of_a_number_are_logged_and_refused(
         clone.firmware.claim(number, bytes(16))
         assert not (await door.tap(clone)).opened
     assert await reasons(stage, door) == [Reason.UNKNOWN_CARD, Reason.FORGED_ANSWER]
+
+
+@staged
+async def test_a_card_that_has_no_key_yet_proves_nothing(stage):
+    door, row = await stage.door(mode=Mode.CARD_ONLY), await stage.db(stage.card_row)
+    clone = stage.site.blank_card(row)
+    clone.firmware.claim(row.number, bytes(16))
+    assert not (await door.tap(clone)).opened
+    assert await reasons(stage, door) == [Reason.FORGED_ANSWER]
+
+
+@staged
+async def test_repeats_that_arrive_together_get_one_answer(stage):
+    door, card = await stage.door(mode=Mode.CARD_ONLY), await stage.card(staff=False)
+    await asyncio.sleep(2)
+    air, loop, frames = door.xbee.air, asyncio.get_running_loop(), []
+    clears_at, from_door = loop.time() + 2.2, sent_by(door.xbee.address)
+    air.obstacles.append(lambda frame: from_door(frame) * max(0, clears_at - loop.time()))
+    air.watchers.append(frames.append)
+    assert (await door.tap(card)).prompt is Prompt.REFUSED
+    await asyncio.sleep(1)
+    assert len(list(filter(from_door, frames))) >= 4
+    assert len(list(filter(towards(door.xbee.address), frames))) == 1
+
+
+@staged
+async def test_taps_in_one_batch_see_each_other(stage, monkeypatch):
+    zone = await stage.db(Zone.objects.create, name="Vault", anti_passback=True)
+    pair = [await stage.door(mode=Mode.CARD_ONLY, zone=zone) for _ in range(2)]
+    card = await stage.card()
+    twin = stage.site.blank_card(card.row)
+    twin.firmware.claim(card.row.number, (await stage.db(Device.objects.get, card=card.row)).key)
+    monkeypatch.setattr(batches, "RUSH_CALLS", 1)
+    stage.gateway.db.log = batches.Batches(stage.gateway.db.lanes[0])
+    taps = await asyncio.gather(pair[0].tap(card), pair[1].tap(twin))
+    assert sorted(tap.opened for tap in taps) == [False, True]
+    assert [e.reason for e in await stage.events(kind=Kind.TAP)] == [
+        Reason.CARD_ACCEPTED,
+        Reason.PASSBACK,
+    ]
 
 
 @staged

@@ -8,6 +8,7 @@ from accesscontrol.acts import doors
 from accesscontrol.models import Alarm, Command, DoorState, Event
 from accesscontrol.terms import Mode
 from devices.acts import devices
+from devices.gateway.lock import CONFIRM_WITHIN_S, PARENT_HOLDS_S
 from devices.models import Device, Lock
 from devices.simulator.faults.locks import is_unlock
 from devices.simulator.faults.scenario import hold_up, sent_by
@@ -47,7 +48,7 @@ async def test_a_lock_that_opens_is_confirmed_once_and_shut_on_time_whatever_it_
         assert door.lock.unlock_commands == 1, quirks
         assert await story(stage, door) == OPENED, quirks
         assert (await stage.events(door))[-1].kind == Kind.RELOCKED, quirks
-    await asyncio.sleep(15)
+    await asyncio.sleep(CONFIRM_WITHIN_S + PARENT_HOLDS_S)  # An unanswered unlock may yet arrive.
     assert not await stage.db(Lock.objects.filter(relock_due__isnull=False).exists)
     assert not await stage.db(Alarm.objects.exists)
 

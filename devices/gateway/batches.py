@@ -1,0 +1,85 @@
+"""Writes to the event log that share a transaction, so that a rush costs few commits."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ParamSpec, TypeVar
+
+from django.db import transaction
+
+from accesscontrol.logs.chain import EVENTS
+from devices.gateway.lanes import UNAVAILABLE, Lane
+from devices.gateway.timing import now
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+GATHER_S = 0.02
+# This many urgent calls in this time are a rush.
+RUSH_CALLS, RUSH_S = 30, 0.75
+
+
+@dataclass(frozen=True)
+class Call:
+    work: Callable[[], Any]
+    answer: asyncio.Future[Any]
+
+
+class Batches:
+    """A call returns only once its work is committed. The work must touch nothing but rows."""
+
+    def __init__(self, lane: Lane) -> None:
+        self._lane = lane
+        self._urgent_at: deque[float] = deque(maxlen=RUSH_CALLS)
+        self._gathered: list[Call] = []
+        self._committing: asyncio.Task[None] | None = None
+
+    async def at_once(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """For what someone at a door is waiting for. Only in a rush does it join a batch."""
+        self._urgent_at.append(now())
+        is_rush = len(self._urgent_at) == RUSH_CALLS and now() - self._urgent_at[0] < RUSH_S
+        run = self.soon if is_rush else self._lane
+        return await run(work, *args, **kwargs)
+
+    async def soon(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._gathered.append(Call(partial(work, *args, **kwargs), answer))
+        if self._committing is None or self._committing.done():
+            self._committing = asyncio.create_task(self._commit_gathered())
+        return await answer
+
+    def close(self) -> None:
+        if self._committing:
+            self._committing.cancel()
+
+    async def _commit_gathered(self) -> None:
+        while self._gathered:
+            await asyncio.sleep(GATHER_S)
+            calls, self._gathered = [c for c in self._gathered if not c.answer.done()], []
+            if calls:
+                await self._commit(calls)
+
+    async def _commit(self, calls: list[Call]) -> None:
+        try:
+            results = await self._lane(_together, [call.work for call in calls])
+        except Exception as error:
+            if len(calls) > 1 and not isinstance(error, UNAVAILABLE):
+                # One call's fault has undone them all, and must not cost the others their turn.
+                for call in calls:
+                    await self._commit([call])
+                return
+            for call in calls:
+                if not call.answer.done():
+                    call.answer.set_exception(error)
+        else:
+            for call, result in zip(calls, results, strict=True):
+                if not call.answer.done():
+                    call.answer.set_result(result)
+
+
+@transaction.atomic
+def _together(works: list[Callable[[], Any]]) -> list[Any]:
+    EVENTS.lock()  # Before any row, as every writer does, so that none can deadlock with us.
+    return [work() for work in works]
