@@ -14,26 +14,33 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 
 from accesscontrol import audit
-from accesscontrol.logs.rows import event_row, for_paging
 from accesscontrol.models import Event, Site
 from accesscontrol.roles import Actor, Right
+from accesscontrol.terms import Reason
 
-COLUMNS = (
-    *("id", "occurred_at", "kind", "door", "person", "employee_id", "card_number", "result"),
-    *(
-        "reason",
-        "reason_text",
-        "mode",
-        "level",
-        "score",
-        "duration_ms",
-        "duress",
-        "offline",
-        "data",
-    ),
-)
+# Each column, and the field that it comes from.
+COLUMNS = {
+    "id": "id",
+    "occurred_at": "occurred_at",
+    "kind": "kind",
+    "door": "door__name",
+    "person": "personal__name",
+    "employee_id": "personal__employee_id",
+    "card_number": "personal__card_number",
+    "result": "result",
+    "reason": "reason",
+    "reason_text": "reason",
+    "mode": "mode",
+    "level": "level",
+    "score": "biometrics__score",
+    "duration_ms": "duration_ms",
+    "duress": "personal__duress",
+    "offline": "offline",
+    "data": "data",
+}
+REASON_TEXTS = dict(Reason.choices)
 XLSX_ROWS = 100_000
-BATCH = 1000
+BATCH = 500
 # A spreadsheet set to semicolons splits a cell there, so a formula could also start after one.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -50,8 +57,8 @@ def csv_chunks(events: QuerySet[Event], *, by: Actor) -> Iterator[bytes]:
 
     def chunks() -> Iterator[bytes]:
         yield _csv_lines([COLUMNS]).encode("utf-8-sig")
-        for batch in _batches(events):
-            yield _csv_lines(_cells(event, zone) for event in batch).encode()
+        for batch in _batches(events, zone):
+            yield _csv_lines(batch).encode()
 
     return chunks()
 
@@ -80,9 +87,9 @@ def xlsx_file(events: QuerySet[Event], *, by: Actor) -> IO[bytes]:
         return text
 
     sheet.append([f"{name} ({zone})" if name == "occurred_at" else name for name in COLUMNS])
-    for batch in _batches(events):
-        for event in batch:
-            sheet.append([cell(value) for value in _cells(event, zone)])
+    for batch in _batches(events, zone):
+        for line in batch:
+            sheet.append([cell(value) for value in line])
     file = tempfile.TemporaryFile()  # noqa: SIM115
     book.save(file)
     file.seek(0)
@@ -95,22 +102,30 @@ def _audited(by: Actor, file_format: str) -> ZoneInfo:
     return Site.current().tzinfo
 
 
-def _batches(events: QuerySet[Event]) -> Iterator[list[Event]]:
-    """A query a batch, so that a slow download holds no cursor open."""
-    ordered = for_paging(events).order_by("-occurred_at", "-id")
-    batch = list(ordered[:BATCH])
-    while batch:
-        yield batch
-        last = batch[-1]
-        older = ordered.filter(occurred_at__lte=last.occurred_at)
-        batch = list(older.exclude(occurred_at=last.occurred_at, id__gte=last.id)[:BATCH])
+def _batches(events: QuerySet[Event], zone: ZoneInfo) -> Iterator[list[list[Any]]]:
+    """Queries for each batch, so that a slow download holds no cursor open.
+
+    The ids come first, since SQLite would join the side rows of every match before it sorts.
+    """
+    newest_first = ("-occurred_at", "-id")
+    ordered = events.order_by(*newest_first).values_list("occurred_at", "id")
+    found = list(ordered[:BATCH])
+    while found:
+        batch = Event.objects.filter(id__in=[number for _, number in found]).order_by(*newest_first)
+        if lines := [_cells(values, zone) for values in batch.values_list(*COLUMNS.values())]:
+            yield lines
+        at, number = found[-1]
+        older = ordered.filter(occurred_at__lte=at).exclude(occurred_at=at, id__gte=number)
+        found = list(older[:BATCH])
 
 
-def _cells(event: Event, zone: ZoneInfo) -> list[Any]:
-    row = event_row(event)
-    row["occurred_at"] = event.occurred_at.astimezone(zone).replace(microsecond=0)
-    row["data"] = json.dumps(event.data, ensure_ascii=False) if event.data else ""
-    return [row[name] for name in COLUMNS]
+def _cells(values: tuple[Any, ...], zone: ZoneInfo) -> list[Any]:
+    row = dict(zip(COLUMNS, values, strict=True))
+    row["occurred_at"] = row["occurred_at"].astimezone(zone).replace(microsecond=0)
+    row["reason_text"] = REASON_TEXTS.get(row["reason"], "")
+    row["duress"] = bool(row["duress"])
+    row["data"] = json.dumps(row["data"], ensure_ascii=False) if row["data"] else ""
+    return list(row.values())
 
 
 def _csv_lines(lines: Iterable[Iterable[Any]]) -> str:
