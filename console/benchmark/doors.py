@@ -1,7 +1,7 @@
 """Taps at real door firmware, timed on the air, with an account of what each door has said."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
@@ -15,9 +15,10 @@ from firmware.host import Prompt
 from firmware.protocol import door as wire
 from firmware.protocol import zigbee
 from firmware.protocol.link import Link
-from firmware.protocol.wire import ProtocolError
+from firmware.protocol.wire import VERSION, ProtocolError
 
 Key = tuple[int, int]
+WHOLE = VERSION << 6  # The first byte of a message in one piece. Only a tap fills such a frame.
 # The strike's own report only updates the door's state.
 NOT_LOGGED = frozenset({wire.EventKind.UNLOCKED})
 
@@ -39,6 +40,7 @@ class WatchedDoor:
         self._events: set[Key] = set()
         self._unlocks: set[Key] = set()
         self._tap: Key = (0, 0)
+        self._unopened: deque[tuple[bytes, float]] = deque()
         self._acknowledgement_bytes = len(self._link.frames(wire.Acknowledge(0, 0))[0])
         self.has_more_to_say = False
         self.keeps_account = True
@@ -53,6 +55,8 @@ class WatchedDoor:
                 firmware.tap_in(card.answer(firmware.tap_out(), matches=matches))
                 firmware.set_tap_present(False)
             await self.door.until(lambda: self.door.prompt is not Prompt.WAIT)
+            while self._unopened:
+                self._open(*self._unopened.popleft())
             if self.door.prompt is not Prompt.GRANTED:
                 return None
             self._unlocks.add(self._tap)
@@ -62,10 +66,17 @@ class WatchedDoor:
         await self.door.until(lambda: not self.has_more_to_say)
 
     def heard(self, frame: Frame) -> None:
-        """A frame from this door."""
-        now, message = perf_counter(), None
+        """A frame from this door. A tap is opened later, or that would count as the site's time."""
+        now, content = perf_counter(), frame.payload[ZCL_HEADER.size :]
+        if len(content) == zigbee.FRAME_BYTES and content[0] == WHOLE and self._reader.locked():
+            self._unopened.append((content, now))
+        else:
+            self._open(content, now)
+
+    def _open(self, content: bytes, now: float) -> None:
+        message = None
         with suppress(ProtocolError):
-            message = self._link.receive(frame.payload[ZCL_HEADER.size :])
+            message = self._link.receive(content)
         if isinstance(message, wire.Tap) and (message.boot, message.sequence) not in self._taps:
             self._tap, self._tap_sent_at = (message.boot, message.sequence), now
             self._taps.add(self._tap)

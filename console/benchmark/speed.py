@@ -86,13 +86,20 @@ async def sustained(rig: Rig, plan: Plan) -> Figures:
     traffic, memory_mb = Traffic(rig), []
     await rig.quiet()
     started = perf_counter()
-    for _ in range(10):
-        await traffic.flat_out(plan.sustained_taps // 10)
-        memory_mb.append(await asyncio.to_thread(_gateways_memory_mb, rig))
-        rig.say(f"  {traffic.taps:,} taps in {perf_counter() - started:.0f} s, {memory_mb[-1]} MB")
-    await rig.quiet()
+
+    async def note_memory() -> None:
+        for tenth in range(1, 11):
+            while traffic.taps < plan.sustained_taps * tenth // 10:
+                await asyncio.sleep(0.05)
+            memory_mb.append(await asyncio.to_thread(_gateways_memory_mb, rig))
+
+    async with asyncio.TaskGroup() as watching:
+        watching.create_task(note_memory())
+        await traffic.flat_out(plan.sustained_taps)
+        seconds = perf_counter() - started
     return {
-        "taps_per_second": round(traffic.taps / (perf_counter() - started), 1),
+        "taps_per_second": round(traffic.taps / seconds, 1),
+        "sustained_tap_p99_ms": percentile_ms(traffic.seconds, 99),
         "sustained_taps": traffic.taps,
         "gateways_memory_mb": memory_mb,
         "owners_left_outside": traffic.owners_left_outside,

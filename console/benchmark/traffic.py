@@ -11,7 +11,7 @@ from console.benchmark.plans import TAPS_PER_SECOND
 from console.benchmark.rig import Rig
 
 MATCHING_SHARE = 0.9
-AT_ONCE = 16
+AT_ONCE = 48
 
 
 @dataclass
