@@ -1,6 +1,5 @@
 """The `heartlatch` command."""
 
-import gc
 import os
 import sys
 from contextlib import ExitStack
@@ -11,6 +10,7 @@ from django.core.management import execute_from_command_line, get_commands
 from django.db import DatabaseError, OperationalError, connection
 
 from accesscontrol.keyring import KeyringError
+from console import tuning
 from console.children import end_with_parent
 from console.home import Home, HomeError
 from console.scratch import scratch_site
@@ -35,6 +35,7 @@ def main() -> None:
     try:
         with ExitStack() as stack:
             if command in ON_SCRATCH_SITE:
+                tuning.share_the_cores(command)
                 stack.enter_context(scratch_site())
                 if command == "demo":
                     os.environ["HEARTLATCH_IS_DEMO"] = "1"
@@ -53,17 +54,10 @@ def main() -> None:
 
 
 def _open_site(command: str) -> None:
-    # The arrays are small, and a pool of spinning threads would take the cores from the doors.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
-    # A tap gives up the interpreter at each query. A busy thread would keep it for 5 ms each.
-    sys.setswitchinterval(0.0005)
+    tuning.share_the_cores(command)
     Home.from_environment().prepare()
-    # What is imported lives for good. Left to the collector, it costs a slow start and then pauses
-    # of a tenth of a second, in which a door waits.
-    gc.disable()
-    django.setup()
-    gc.freeze()
-    gc.enable()
+    with tuning.loading_for_good():
+        django.setup()
     if command not in get_commands():
         return
     from console.health import readiness

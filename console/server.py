@@ -87,6 +87,7 @@ async def web(listener: socket.socket) -> AsyncIterator[None]:
             lifespan="off",
             ws="websockets-sansio",
             ws_max_size=4096,
+            ws_per_message_deflate=False,  # It would compress each message again for each socket.
             log_config=None,
             access_log=False,
             server_header=False,

@@ -31,7 +31,7 @@ from biometrics.rates.periods import STEP_DAYS, Period, kept_since
 from biometrics.rates.sampling import Strangers
 from biometrics.rates.summaries import summarise
 
-PEOPLE_AT_ONCE = 50
+PEOPLE_AT_ONCE = 25
 # Labels and templates can commit out of the order of their ids, so recent ones are read twice.
 COMMIT_LAG = timedelta(seconds=30)
 # Added to a person's holds when sorting, so that one refusal in one hold does not come first.

@@ -17,19 +17,26 @@ from accesscontrol.keyring import Keyring, sync_folder
 from console.backup import envelope, tables
 from console.backup.envelope import BackupError
 
+# Left to the end, the whole file would be written out ahead of the commit that a door waits for.
+SYNC_EVERY_BYTES = 1_000_000
+
 
 def save(path: Path, passphrase: str) -> int:
     """Returns the number of rows. The file appears whole or not at all."""
     rows = 0
 
-    def chunks() -> Iterator[bytes]:
+    def chunks(file: BinaryIO) -> Iterator[bytes]:
         nonlocal rows
+        synced = 0
         for record in _records():
+            if file.tell() - synced > SYNC_EVERY_BYTES:
+                os.fsync(file.fileno())
+                synced = file.tell()
             rows += len(record.get("rows", ()))
             yield json.dumps(record, separators=(",", ":")).encode()
 
     with _new_file(path) as file, _snapshot():
-        envelope.write(file, passphrase, chunks())
+        envelope.write(file, passphrase, chunks(file))
     return rows
 
 
@@ -70,6 +77,8 @@ def _snapshot() -> Iterator[None]:
             yield
         finally:
             cursor.execute("ROLLBACK")
+        # The snapshot has held back the journal. Emptying it must not fall to the next tap.
+        cursor.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 
 @contextmanager

@@ -30,6 +30,13 @@ class LiveConsumer(AsyncWebsocketConsumer):
                 await feed.leave(self, self._feed)
                 await self.channel_layer.group_discard(self._feed.group, self.channel_name)
 
+    async def dispatch(self, message: dict[str, Any]) -> None:
+        """Channels would first visit a thread to tidy a connection, which news does not use."""
+        if message["type"] == "feed.news":
+            await self.feed_news(message)
+        else:
+            await super().dispatch(message)
+
     async def connect(self) -> None:
         user = self.scope["user"]
         if not user.is_authenticated or await database_sync_to_async(second_step.is_owed)(user):

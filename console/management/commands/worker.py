@@ -1,4 +1,3 @@
-import os
 import warnings
 from argparse import ArgumentParser
 from typing import Any
@@ -19,7 +18,6 @@ class Command(BaseCommand):
     def handle(self, *args: Any, threads: int, **options: Any) -> None:
         if threads < 1:
             raise CommandError("--threads must be at least 1")
-        os.nice(5)  # On a shared machine, doors come first.
         # Celery warns root in five lines, mainly of pickle, which is not accepted here.
         warnings.filterwarnings("ignore", category=SecurityWarning)
         app.worker_main(
