@@ -46,6 +46,6 @@ QUICK = Plan(
     TENTH,
     ("latency", "consoles", "busy", "pages", "sustained"),
     timed_taps=80,
-    sustained_taps=400,
+    sustained_taps=600,
     page_loads=3,
 )

@@ -66,7 +66,8 @@ class Rig(SimulatedSite):
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        await asyncio.gather(self.stop_all(), children.stop(self._echo))
+        processes = (*self.processes.values(), self._echo)
+        await asyncio.gather(*(children.stop(each, grace_s=0) for each in processes))
         self.pinger.stick.pull_out()
         await super().__aexit__(*exception)
 
@@ -75,10 +76,12 @@ class Rig(SimulatedSite):
         await self.stop_all()
         self.say(f"Loading {size.people:,} people, {size.doors} doors and {size.events:,} events")
         areas = await self.db(self.population.grow, size, self.desk.row)
-        await self.db(self._add_history, size, final)
-        self.say("Starting the site and commissioning its doors")
-        for name in self._arguments:
+        # These start on the other core meanwhile. Without the schedule, they then lie idle.
+        for name in (*self.gateways, "web", "worker"):
             await self.start(name)
+        await self.db(self._add_history, size, final)
+        self.say("Commissioning the doors")
+        await self.start("schedule")
         await self.db(roll_up)
         await asyncio.gather(*(self._commission(areas, number) for number in range(RADIOS)))
         await asyncio.wait_for(self.pinger.connect(), PATIENCE_S)

@@ -27,6 +27,7 @@ from console.benchmark.rig import PATIENCE_S, Rig
 from console.benchmark.traffic import Traffic
 
 Figures = dict[str, Any]
+WARM_UP_TAPS = 10
 ENROL_EVERY_S = 2.0
 CHANNEL_DOORS, CHANNEL_TAPS = 2, 50
 
@@ -40,6 +41,7 @@ async def latency(rig: Rig, plan: Plan) -> Figures:
             await asyncio.sleep(chance.expovariate(TAPS_PER_SECOND / 2))
             bare_s.append(await rig.pinger.ping())
 
+    await Traffic(rig).steady(WARM_UP_TAPS)  # A gateway's first tap compiles its queries.
     pinging = asyncio.create_task(ping())
     await traffic.steady(plan.timed_taps)
     pinging.cancel()

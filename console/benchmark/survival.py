@@ -23,6 +23,7 @@ async def kills(rig: Rig, plan: Plan) -> Figures:
     traffic, done, chance = Traffic(rig), asyncio.Event(), random.Random(2)
     tapping = asyncio.create_task(traffic.steady(sys.maxsize, until=done))
     gateways, others = itertools.cycle(rig.gateways), itertools.cycle(("web", "worker", "schedule"))
+    back_s: list[float] = []
     try:
         for number in range(KILLS):
             name = next(others if number % 2 else gateways)
@@ -30,14 +31,16 @@ async def kills(rig: Rig, plan: Plan) -> Figures:
             await asyncio.sleep(chance.uniform(0.05, 0.3))
             rig.say(f"  kill -9 {name}")
             await rig.kill(name)
+            killed_at = perf_counter()
             await rig.start(name)
             await rig.running()
             await burst
+            back_s.append(perf_counter() - killed_at)
             await asyncio.sleep(2)
     finally:
         done.set()
         await tapping
-    return {"kills": KILLS}
+    return {"kills": KILLS, "kills_longest_recovery_s": round(max(back_s), 1)}
 
 
 async def backup(rig: Rig, plan: Plan) -> Figures:
