@@ -38,20 +38,30 @@ class Keyring:
     def read(cls, path: Path) -> "Keyring":
         try:
             return cls.from_json(path.read_bytes())
-        except (OSError, KeyringError) as error:
+        except OSError as error:
+            raise KeyringError(f"cannot read the keyring {path}: {error.strerror}") from error
+        except KeyringError as error:
             raise KeyringError(f"cannot read the keyring {path}: {error}") from error
 
     @classmethod
     def from_json(cls, text: bytes) -> "Keyring":
         try:
             stored = json.loads(text)
-            if stored["format"] != FORMAT:
+            if type(stored["format"]) is not int or stored["format"] < FORMAT:
+                raise KeyringError('the file is damaged: "format" is not a version number')
+            if stored["format"] > FORMAT:
                 raise KeyringError(f"format {stored['format']} needs a later Heartlatch")
             ring = cls(bytes.fromhex(stored["root"]), tuple(map(bytes.fromhex, stored["keys"])))
-        except (ValueError, KeyError, TypeError) as error:
+        except json.JSONDecodeError as error:
+            place = f"line {error.lineno}, column {error.colno}"
+            cause = f"it is not JSON at {place}" if text.strip() else "it is empty"
+            raise KeyringError(f"the file is damaged: {cause}") from error
+        except KeyError as error:
+            raise KeyringError(f'the file is damaged: "{error.args[0]}" is missing') from error
+        except (ValueError, TypeError) as error:
             raise KeyringError("the file is damaged") from error
         if not ring.keys or any(len(key) != KEY_BYTES for key in (ring.root, *ring.keys)):
-            raise KeyringError("the file is damaged")
+            raise KeyringError("the file is damaged: a key is missing or has the wrong length")
         return ring
 
     def to_json(self) -> bytes:
@@ -73,19 +83,19 @@ class Keyring:
             os.link(draft, path)
 
     def overwrite(self, path: Path) -> None:
-        with self._draft(path.parent) as draft:
+        # Others may read the file that a link points to, and must get the new keys as well.
+        path = path.resolve()
+        with self._draft(path.parent, replaces=path) as draft:
             draft.replace(path)
 
     @contextmanager
-    def _draft(self, folder: Path) -> Iterator[Path]:
+    def _draft(self, folder: Path, replaces: Path | None = None) -> Iterator[Path]:
         descriptor, name = tempfile.mkstemp(dir=folder)
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(self.to_json())
                 file.flush()
-                if os.geteuid() == 0:
-                    # Under sudo, leave the file readable by the account that runs the site.
-                    os.fchown(descriptor, folder.stat().st_uid, -1)
+                hand_over(Path(name), like=replaces if replaces and replaces.exists() else folder)
                 os.fsync(descriptor)
             yield Path(name)
             # Values are about to be sealed under these keys, so the name must survive a power cut.
@@ -94,8 +104,19 @@ class Keyring:
             Path(name).unlink(missing_ok=True)
 
 
+def hand_over(path: Path, *, like: Path) -> None:
+    """Under sudo, leave a new file to the account that runs the site, which owns `like`."""
+    if os.geteuid() == 0 and path.lstat().st_uid != (owner := like.stat().st_uid):
+        os.lchown(path, owner, -1)
+
+
 def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:
+        # A folder that takes files but may not be listed cannot be synced by itself.
+        os.sync()
+        return
     try:
         os.fsync(descriptor)
     finally:

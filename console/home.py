@@ -4,13 +4,13 @@ import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
-from accesscontrol.keyring import Keyring
+from accesscontrol.keyring import Keyring, hand_over
 
 
 class HomeError(Exception):
@@ -25,7 +25,11 @@ class Home:
     def from_environment(cls) -> "Home":
         named = os.environ.get("HEARTLATCH_HOME")
         path = Path(named).expanduser() if named else platformdirs.user_data_path("heartlatch")
-        return cls(path.resolve())
+        home = cls(path.resolve())
+        with home._explained(), suppress(FileNotFoundError, NotADirectoryError):
+            # The settings look for the keyring, even for commands that need no site.
+            home.keyring.stat()
+        return home
 
     @property
     def keyring(self) -> Path:
@@ -43,11 +47,17 @@ class Home:
         """Create the folders, unless they exist."""
         with self._explained():
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self.broker.mkdir(mode=0o700, exist_ok=True)
-            (self.broker / "queue").mkdir(exist_ok=True)
-            if not os.environ.get("DATABASE_URL") and not self.database.exists():
+            if self.keyring.is_symlink() and not self.keyring.exists():
+                raise HomeError(
+                    f"{self.keyring} links to {self.keyring.readlink()}, which is missing"
+                )
+            for folder in (self.broker, self.broker / "queue"):
+                if not folder.is_dir():
+                    folder.mkdir(mode=0o700, exist_ok=True)
+                    hand_over(folder, like=self.path)
+            if not os.environ.get("DATABASE_URL"):
                 # The folder may be older than we are, and open to others. SQLite keeps this mode.
-                self.database.touch(mode=0o600)
+                self._create_private_file(self.database)
 
     def prepare(self) -> None:
         """Create the folders and the site's keys, unless they exist."""
@@ -65,9 +75,18 @@ class Home:
     @contextmanager
     def lock(self, purpose: str) -> Iterator[None]:
         """Wait until no other process of this site is doing the same."""
-        with (self.path / f".{purpose}.lock").open("a") as file:
+        path = self.path / f".{purpose}.lock"
+        with self._explained():
+            self._create_private_file(path)
+            file = path.open("a")
+        with file:
             fcntl.flock(file, fcntl.LOCK_EX)
             yield
+
+    def _create_private_file(self, path: Path) -> None:
+        with suppress(FileExistsError):
+            path.touch(mode=0o600, exist_ok=False)
+            hand_over(path, like=self.path)
 
     def _has_tables(self) -> bool:
         if not self.database.exists():

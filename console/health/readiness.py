@@ -29,7 +29,8 @@ def require_own_keyring() -> None:
     if not is_ours:
         raise HomeError(
             f"{settings.KEYRING_FILE} does not hold this database's keys. "
-            "Every process of a site needs the same keyring file."
+            "Every process of a site needs the same keyring file, and a folder without one gets "
+            "new keys: check HEARTLATCH_HOME, or copy the site's file here."
         )
 
 
