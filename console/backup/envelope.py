@@ -7,8 +7,10 @@ holds the chunk's number and whether it is the last, so none can be dropped, mov
 import itertools
 import secrets
 import struct
+import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import BinaryIO
 
 from cryptography.exceptions import InvalidTag
@@ -18,6 +20,7 @@ from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 MAGIC = b"Heartlatch backup\n"
 FORMAT = 1
 SALT_BYTES = 16
+TAG_BYTES = 16
 SCRYPT_COST = 2**17
 FRAME = struct.Struct(">?I")  # whether the chunk is the last, and its length
 
@@ -44,14 +47,13 @@ def write(file: BinaryIO, passphrase: str, chunks: Iterable[bytes]) -> None:
 def read(file: BinaryIO, passphrase: str) -> Iterator[bytes]:
     """The chunks. The file is known to be whole only once they have all been taken."""
     header = _read_header(file)
-    cipher = _cipher(passphrase, header)
-    for number in itertools.count():
+    cipher = _unlock(file, passphrase, header)
+    for number in itertools.count(1):
         is_last, length = FRAME.unpack(_exactly(file, FRAME.size))
         try:
             plain = cipher.decrypt(_nonce(number, is_last), _exactly(file, length), header)
         except InvalidTag:
-            cause = "the file is damaged" if number else "the passphrase is wrong"
-            raise BackupError(cause) from None
+            raise BackupError("the file is damaged") from None
         if is_last:
             break
         if plain:
@@ -60,12 +62,35 @@ def read(file: BinaryIO, passphrase: str) -> Iterator[bytes]:
         raise BackupError("the file is damaged: something follows its end")
 
 
+def as_typed(passphrase: str) -> str:
+    """Without the differences that nobody can see, and so nobody would type again."""
+    return unicodedata.normalize("NFC", passphrase.strip())
+
+
+def _unlock(file: BinaryIO, passphrase: str, header: bytes) -> AESGCM:
+    """The cipher that opens the first chunk, which is empty."""
+    if FRAME.unpack(_exactly(file, FRAME.size)) != (False, TAG_BYTES):
+        raise BackupError("the file is damaged")
+    tag = _exactly(file, TAG_BYTES)
+    for spelling in dict.fromkeys([as_typed(passphrase), passphrase]):
+        cipher = _cipher(spelling, header)
+        with suppress(InvalidTag):
+            cipher.decrypt(_nonce(0, False), tag, header)
+            return cipher
+    raise BackupError("the passphrase is wrong, or the start of the file is damaged")
+
+
 def _read_header(file: BinaryIO) -> bytes:
-    if file.read(len(MAGIC)) != MAGIC:
+    start = file.read(len(MAGIC))
+    if not start:
+        raise BackupError("the file is empty, so it is not a Heartlatch backup")
+    if start == MAGIC.replace(b"\n", b"\r"):
+        raise BackupError("the file is damaged: it was copied as text, which changed its line ends")
+    if not MAGIC.startswith(start):
         raise BackupError("this is not a Heartlatch backup")
     rest = _exactly(file, 1 + SALT_BYTES)
     if rest[0] != FORMAT:
-        raise BackupError(f"backup format {rest[0]} needs a later Heartlatch")
+        raise BackupError(f"the file is damaged, or its format {rest[0]} needs a later Heartlatch")
     return MAGIC + rest
 
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from getpass import getpass
 from pathlib import Path
 
-from console.backup.envelope import BackupError
+from console.backup.envelope import BackupError, as_typed
 
 VARIABLE = "HEARTLATCH_BACKUP_PASSPHRASE"
 MIN_LENGTH = 12
@@ -22,18 +22,26 @@ def add_argument(parser: ArgumentParser) -> None:
 
 
 def existing(file: Path | None) -> str:
-    return _given(file) or getpass("Passphrase: ")
+    return _given(file) or _ask("Passphrase: ")
 
 
 def new(file: Path | None) -> str:
     passphrase = _given(file)
     if passphrase is None:
-        passphrase = getpass("Passphrase for this backup: ")
-        if getpass("Once more: ") != passphrase:
+        passphrase = _ask("Passphrase for this backup: ")
+        if _ask("Once more: ") != passphrase:
             raise BackupError("the two passphrases differ")
+    passphrase = as_typed(passphrase)
     if len(passphrase) < MIN_LENGTH:
         raise BackupError(f"the passphrase needs at least {MIN_LENGTH} characters")
     return passphrase
+
+
+def _ask(prompt: str) -> str:
+    try:
+        return getpass(prompt)
+    except EOFError:
+        raise BackupError("no passphrase was typed") from None
 
 
 def _given(file: Path | None) -> str | None:
@@ -54,6 +62,6 @@ def _first_line(file: Path) -> str:
         lines = data.decode(encoding).splitlines()
     except UnicodeDecodeError:
         raise BackupError(f"{file} is not UTF-8 text") from None
-    if not lines or not lines[0]:
+    if not lines or not lines[0].strip():
         raise BackupError(f"the first line of {file} is empty")
     return lines[0]

@@ -14,7 +14,7 @@ from django.core.management.color import no_style
 from django.db import DatabaseError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
-from accesscontrol.keyring import Keyring
+from accesscontrol.keyring import Keyring, hand_over
 from accesscontrol.logs import anchors
 from console.backup import envelope, tables
 from console.backup.envelope import BackupError
@@ -34,7 +34,7 @@ def inspect(path: Path, passphrase: str) -> Contents:
 
 
 def restore(path: Path, passphrase: str) -> Contents:
-    """If this fails, the database is still empty.
+    """If this fails before all rows are in, the database is still empty.
 
     The tables are made as they were when the backup was, filled, and only then brought up to date,
     so a backup from any earlier release restores.
@@ -50,9 +50,17 @@ def restore(path: Path, passphrase: str) -> Contents:
             rows += len(record["rows"])
         connection.check_constraints()
         _execute(connection.ops.sequence_reset_sql(no_style(), list(by_name.values())))
-    call_command("migrate", verbosity=0, skip_checks=True)
-    # The logs are now shorter than any anchor left in this folder says, and rightly so.
-    anchors.advance(reset=True)
+    try:
+        call_command("migrate", verbosity=0, skip_checks=True)
+        # The logs are now shorter than any anchor left in this folder says, and rightly so.
+        anchors.advance(reset=True)
+        hand_over(anchors.path(), like=settings.HOME.path)
+    except (OSError, DatabaseError) as error:
+        cause = str(error).splitlines()[0]
+        raise BackupError(
+            f"the rows are in, but the last steps failed ({cause}): "
+            "mend that, and restore again into an empty database"
+        ) from error
     if connection.vendor == "postgresql":
         _execute(["ANALYZE"])
     return Contents(datetime.fromisoformat(manifest["made_at"]), rows)

@@ -18,14 +18,17 @@ class Command(BaseCommand):
     requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("path", type=Path, help="a new file, or a folder to put one in")
+        parser.add_argument("target", metavar="path", help="a new file, or a folder to put one in")
         passphrases.add_argument(parser)
         parser.add_argument("--json", action="store_true", help="print path, rows and bytes")
 
-    def handle(self, *args: Any, path: Path, passphrase_file: Path | None, **options: Any) -> None:
+    def handle(self, *args: Any, target: str, passphrase_file: Path | None, **options: Any) -> None:
+        path = Path(target)
         try:
             if path.is_dir():
                 path /= f"heartlatch-{timezone.now():%Y%m%dT%H%M%SZ}.backup"
+            elif target.endswith("/"):
+                raise BackupError(f"there is no folder {target}")
             rows = saving.save(path, passphrases.new(passphrase_file))
         except BackupError as error:
             raise CommandError(error) from error

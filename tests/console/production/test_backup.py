@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import stat
 from concurrent.futures import ThreadPoolExecutor
 
@@ -62,6 +63,22 @@ def test_a_restore_that_fails_late_leaves_nothing_behind(path, empty_site):
     assert "Restored" in empty_site.run("restore", path)
 
 
+def test_a_restore_that_fails_after_the_rows_says_so(path, tmp_path):
+    saving.save(path, PASSPHRASE)
+    (tmp_path / "home/log-anchors.json").mkdir(parents=True)
+    assert "the rows are in" in Site(tmp_path / "home").refusal("restore", path)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+def test_root_restores_for_the_owner_of_the_folder(path, tmp_path):
+    saving.save(path, PASSPHRASE)
+    site = Site(tmp_path / "home")
+    site.home.mkdir()
+    os.chown(site.home, 10001, -1)
+    site.run("restore", path)
+    assert {file.stat().st_uid for file in site.home.rglob("*")} == {10001}
+
+
 def test_another_sites_keys_are_never_overwritten(path, tmp_path):
     saving.save(path, PASSPHRASE)
     site = Site(tmp_path / "home")
@@ -109,6 +126,7 @@ def test_the_command_writes_a_private_file_and_never_overwrites_one(path, client
     [
         ("", ["backup", "x"], "no passphrase"),
         ("short", ["backup", "x"], "at least 12"),
+        (PASSPHRASE, ["backup", "absent/"], "no folder absent/"),
         (PASSPHRASE, ["backup", "absent/x"], "absent/x: No such file"),
         (PASSPHRASE, ["backup", "x", "--passphrase-file=absent"], "absent: No such file"),
         (PASSPHRASE, ["restore", "absent"], "absent: No such file"),

@@ -56,3 +56,39 @@ def test_a_later_format_is_named():
 def test_a_passphrase_file_reads_alike_from_any_editor(tmp_path, encoding, ending):
     (tmp_path / "secret").write_bytes(f"zwölf Zeichen lang{ending}".encode(encoding))
     assert passphrases.new(tmp_path / "secret") == "zwölf Zeichen lang"
+
+
+@pytest.mark.parametrize("untidy", [" zwölf Zeichen lang \t", "zwo\u0308lf Zeichen lang\r"])
+def test_what_cannot_be_seen_in_a_passphrase_does_not_count(monkeypatch, untidy):
+    monkeypatch.setenv(passphrases.VARIABLE, untidy)
+    assert passphrases.new(None) == "zwölf Zeichen lang"
+    for written_with in ("zwölf Zeichen lang", untidy):
+        file = io.BytesIO()
+        envelope.write(file, written_with, [b"rows"])
+        file.seek(0)
+        assert list(envelope.read(file, passphrases.existing(None))) == [b"rows"]
+
+
+def test_a_prompt_that_is_closed_is_no_crash(monkeypatch):
+    def closed(prompt):
+        raise EOFError
+
+    monkeypatch.setattr(passphrases, "_given", lambda file: None)
+    monkeypatch.setattr(passphrases, "getpass", closed)
+    for ask in (passphrases.new, passphrases.existing):
+        with pytest.raises(BackupError, match="no passphrase"):
+            ask(None)
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        (b"", "is empty"),
+        (b"Heartl", "cut short"),
+        (b"Heartlatch backup\r\n\x01", "copied as text"),
+        (envelope.MAGIC + b"\x01" + bytes(60), "^the file is damaged"),
+    ],
+)
+def test_a_bad_copy_is_not_blamed_on_the_passphrase(start, cause):
+    with pytest.raises(BackupError, match=cause):
+        list(envelope.read(io.BytesIO(start), "any"))
