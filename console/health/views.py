@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
-from django.db import Error
+from django.db import Error, InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
@@ -23,8 +23,12 @@ def healthz(request: HttpRequest) -> HttpResponse:
     try:
         Pulse.objects.exists()
     except Error:
-        return HttpResponse("down\n", "text/plain", status=503)
+        return _down()
     return HttpResponse("ok\n", "text/plain")
+
+
+def _down() -> HttpResponse:
+    return HttpResponse("down\n", "text/plain", status=503)
 
 
 class Metrics(APIView):
@@ -34,6 +38,11 @@ class Metrics(APIView):
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
         """Prometheus asks for formats that no renderer of the API has."""
         return super().perform_content_negotiation(request, force=True)
+
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, (OperationalError, InterfaceError)):
+            return _down()
+        return super().handle_exception(exc)
 
     def get(self, request: Request) -> HttpResponse:
         require(request.user, Right.VIEW_EVENTS)  # type: ignore[arg-type]

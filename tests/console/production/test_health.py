@@ -40,6 +40,16 @@ def test_metrics_need_the_right_to_see_events(client):
     assert not any(b"heartlatch_" in response.content for response in refused)
 
 
+def test_metrics_say_down_without_the_database(client):
+    def refuse(*query):
+        raise OperationalError("the password is hunter2")
+
+    headers = bearer("view_events")
+    with connection.execute_wrapper(refuse):
+        down = client.get("/metrics", headers=headers)
+    assert (down.status_code, down.content) == (503, b"down\n")
+
+
 def test_metrics_count_what_happened_and_name_nobody(client):
     door = sample.door()
     sample.tap(door, sample.card(door, name="Ada Okafor"), duration_ms=1500)
