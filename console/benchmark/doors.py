@@ -13,11 +13,12 @@ from devices.simulator.air import Air, Frame
 from devices.simulator.door import SimulatedDoor
 from firmware.host import Prompt
 from firmware.protocol import door as wire
-from firmware.protocol import zigbee
+from firmware.protocol import keys, zigbee
 from firmware.protocol.link import Link
 from firmware.protocol.wire import VERSION, ProtocolError
 
 Key = tuple[int, int]
+STAMP = slice(ZCL_HEADER.size + 1, ZCL_HEADER.size + 9)
 WHOLE = VERSION << 6  # The first byte of a message in one piece. Only a tap fills such a frame.
 # The strike's own report only updates the door's state.
 NOT_LOGGED = frozenset({wire.EventKind.UNLOCKED})
@@ -39,12 +40,19 @@ class WatchedDoor:
         self._taps: set[Key] = set()
         self._events: set[Key] = set()
         self._unlocks: set[Key] = set()
+        self._gaps: dict[Key, int] = {}
         self._tap: Key = (0, 0)
         self._unopened: deque[tuple[bytes, float]] = deque()
         self._acknowledgement_bytes = len(self._link.frames(wire.Acknowledge(0, 0))[0])
-        self.has_more_to_say = False
+        self._link_key = keys.derive(key, keys.Purpose.LINK)
+        self._said: Key = (0, 0)
+        self._acknowledged: Key = (0, 0)
         self.keeps_account = True
         self._tap_sent_at = self._last_received_at = 0.0
+
+    @property
+    def has_more_to_say(self) -> bool:
+        return self._said != self._acknowledged
 
     async def tap(self, card: StandInCard, *, matches: bool) -> float | None:
         """Seconds from the tap's first frame to the frame that opened; None if it stayed shut."""
@@ -81,14 +89,21 @@ class WatchedDoor:
             self._tap, self._tap_sent_at = (message.boot, message.sequence), now
             self._taps.add(self._tap)
         elif isinstance(message, wire.Event):
-            self.has_more_to_say = True
+            self._said = message.boot, message.sequence
+            if message.kind is wire.EventKind.GAP:
+                self._gaps[self._said] = message.value
             if self.keeps_account and message.kind not in NOT_LOGGED:
-                self._events.add((message.boot, message.sequence))
+                self._events.add(self._said)
 
     def told(self, frame: Frame) -> None:
         """A frame to this door. No other message has the length of an acknowledgement."""
         if len(frame.payload) == ZCL_HEADER.size + self._acknowledgement_bytes:
-            self.has_more_to_say = False
+            stamp, sealed = frame.payload[STAMP], frame.payload[STAMP.stop :]
+            unique = self._link.boot.to_bytes(4, "little") + stamp
+            plain = keys.unseal(self._link_key, keys.Use.DOWNLINK, unique, sealed)
+            stored = wire.Acknowledge.unpack(plain[1:])
+            if (stored.boot, stored.sequence) == self._said:
+                self._acknowledged = self._said
         elif self.door.prompt is Prompt.WAIT:
             self._last_received_at = perf_counter()
 
@@ -98,8 +113,9 @@ class WatchedDoor:
         rows = list(logged.values_list("boot", "sequence", "kind", "result"))
         counts = Counter(row[:2] for row in rows)
         taps = {row[:2]: row[3] for row in rows if row[2] == Event.Kind.TAP}
+        missing = (self._taps - taps.keys()) | (self._events - counts.keys())
         return Faults(
-            lost=len(self._taps - taps.keys()) + len(self._events - counts.keys()),
+            lost=len(missing) + sum(self._gaps.values()),
             doubled=len(rows) - len(counts) + len(taps.keys() - self._taps),
             unlocks_without_event=sum(taps.get(key) != "granted" for key in self._unlocks),
         )

@@ -37,7 +37,9 @@ async def run(plan: Plan, say: Callable[[str], None]) -> Figures:
         if "tenth" in plan.trials:
             await rig.grow(TENTH, plan.size)
             say("Trial: tenth")
-            figures["tenth_tap_p50_ms"] = (await speed.latency(rig, plan))["tap_p50_ms"]
+            found = await speed.latency(rig, plan)
+            left_outside += found["owners_left_outside"]
+            figures["tenth_tap_p50_ms"] = found["tap_p50_ms"]
         if "tenth" not in plan.trials or plan.size != TENTH:
             await rig.grow(plan.size, plan.size)
         for name in filter(TRIALS.__contains__, plan.trials):

@@ -87,7 +87,7 @@ async def busy(rig: Rig, plan: Plan) -> Figures:
 async def sustained(rig: Rig, plan: Plan) -> Figures:
     traffic, memory_mb = Traffic(rig), []
     await rig.quiet()
-    started = perf_counter()
+    first_id, started = await rig.db(_last_event_id), perf_counter()
 
     async def note_memory() -> None:
         for tenth in range(1, 11):
@@ -99,8 +99,10 @@ async def sustained(rig: Rig, plan: Plan) -> Figures:
         watching.create_task(note_memory())
         await traffic.flat_out(plan.sustained_taps)
         seconds = perf_counter() - started
+    events = await rig.db.insist(_last_event_id) - first_id
     return {
-        "taps_per_second": round(traffic.taps / seconds, 1),
+        "taps_per_second": traffic.per_second(seconds),
+        "sustained_events_per_tap": round(events / traffic.taps, 2),
         "sustained_tap_p99_ms": percentile_ms(traffic.seconds, 99),
         "sustained_taps": traffic.taps,
         "gateways_memory_mb": memory_mb,
@@ -117,7 +119,7 @@ async def channel(rig: Rig, plan: Plan) -> Figures:
     await traffic.flat_out(CHANNEL_TAPS, doors)
     listener.air.conditions.timed = False
     return {
-        "channel_taps_per_second": round(traffic.taps / (perf_counter() - started), 1),
+        "channel_taps_per_second": traffic.per_second(perf_counter() - started),
         "channel_tap_p50_ms": percentile_ms(traffic.seconds, 50),
         "owners_left_outside": traffic.owners_left_outside,
     }

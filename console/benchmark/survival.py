@@ -27,7 +27,7 @@ async def kills(rig: Rig, plan: Plan) -> Figures:
     try:
         for number in range(KILLS):
             name = next(others if number % 2 else gateways)
-            burst = asyncio.create_task(Traffic(rig).flat_out(100))
+            burst = asyncio.create_task(traffic.flat_out(100))
             await asyncio.sleep(chance.uniform(0.05, 0.3))
             rig.say(f"  kill -9 {name}")
             await rig.kill(name)
@@ -40,7 +40,12 @@ async def kills(rig: Rig, plan: Plan) -> Figures:
     finally:
         done.set()
         await tapping
-    return {"kills": KILLS, "kills_longest_recovery_s": round(max(back_s), 1)}
+    return {
+        "kills": KILLS,
+        "kills_longest_recovery_s": round(max(back_s), 1),
+        "kills_taps": traffic.taps,
+        "kills_owners_left_outside": traffic.owners_left_outside,
+    }
 
 
 async def backup(rig: Rig, plan: Plan) -> Figures:

@@ -9,6 +9,7 @@ from time import perf_counter
 from console.benchmark.doors import WatchedDoor
 from console.benchmark.plans import TAPS_PER_SECOND
 from console.benchmark.rig import Rig
+from firmware.protocol.door import DECISION_WINDOW_S
 
 MATCHING_SHARE = 0.9
 AT_ONCE = 48
@@ -16,6 +17,8 @@ AT_ONCE = 48
 
 @dataclass
 class Traffic:
+    """`seconds` has each owner's wait. For one who was left outside, that is the door's limit."""
+
     rig: Rig
     seconds: list[float] = field(default_factory=list)
     taps: int = 0
@@ -49,13 +52,16 @@ class Traffic:
 
         await asyncio.gather(*(keep_tapping() for _ in range(min(AT_ONCE, len(doors)))))
 
+    def per_second(self, seconds: float) -> float:
+        """The rate of the taps, less as many as went unanswered."""
+        return round((self.taps - self.owners_left_outside / MATCHING_SHARE) / seconds, 1)
+
     async def _tap(self, door: WatchedDoor) -> None:
         matches = self.chance.random() < MATCHING_SHARE
         seconds = await door.tap(self.chance.choice(door.cards), matches=matches)
         self.taps += 1
-        if seconds is None:
-            self.owners_left_outside += matches
-        elif matches:
-            self.seconds.append(seconds)
-        else:
+        if matches:
+            self.owners_left_outside += seconds is None
+            self.seconds.append(DECISION_WINDOW_S if seconds is None else seconds)
+        elif seconds is not None:
             raise RuntimeError(f"{door.door.row} opened for a card that did not match")
