@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from accesscontrol import alarms
 from accesscontrol.acts import doors
-from accesscontrol.models import Alarm, Consent
+from accesscontrol.models import Alarm, Consent, Event
 from biometrics.ecg import Recording
 from biometrics.models import Enrolment, Template
 from biometrics.rates.rollup import roll_up
@@ -36,6 +36,7 @@ IN_TODAY = 5
 DRILL_CARDS, DRILL_HOLDS = 8, 3
 EVERYDAY_NOISE, LOADING_BAY_NOISE = (0.0, 0.6), (0.6, 1.4)
 HEARTBEAT_MS = 30_000
+LOGGED_WITHIN_S, LOOK_EVERY_S = 30, 0.003
 
 
 class History:
@@ -78,9 +79,33 @@ class History:
         for _ in range(2):
             hold = self._hold(resident, door, cycled)
             tap = await door.tap(resident.card, readings_of(hold), pin=resident.pin)
+            if tap.opened:
+                await self._walk_through(door, tap.event_id or 0)
             if tap.prompt is Prompt.GRANTED:
                 return
             self._pass(timedelta(seconds=12))
+
+    async def _walk_through(self, door: SimulatedDoor, tap_id: int) -> None:
+        """The opening is logged before the clock moves on, and a lock is shut again.
+
+        A lock's own timer runs in real time, so it would still be open at the next visit. It would
+        then report no change, and the gateway would wait a second before asking it.
+        """
+        await self._logged(door, Event.Kind.UNLOCK_CONFIRMED, tap_id)
+        if door.lock:
+            if self.behind:
+                self._pass(timedelta(seconds=door.row.unlock_seconds))
+            door.lock.lock_by_hand()
+            await self._logged(door, Event.Kind.RELOCKED, tap_id)
+
+    async def _logged(self, door: SimulatedDoor, kind: Event.Kind, after_id: int) -> None:
+        """`wait_until` looks too seldom for a wait that comes some hundreds of times."""
+        events = Event.objects.filter(door=door.row, kind=kind, pk__gt=after_id)
+        deadline = time.monotonic() + LOGGED_WITHIN_S
+        while not await self.stage.db(events.exists):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"waited {LOGGED_WITHIN_S} s for “{kind.label}” at {door.row}")
+            await asyncio.sleep(LOOK_EVERY_S)
 
     def _hold(self, resident: Resident, door: SimulatedDoor, cycled: bool) -> Recording:
         if cycled and isinstance(resident.heart, SyntheticHeart):
