@@ -19,6 +19,9 @@ from tests import needs
 PATIENCE_MS = 20_000
 DESKTOP = {"width": 1280, "height": 800}
 PHONE = {"width": 375, "height": 740}
+TABLES_CUT_OFF = """[...document.querySelectorAll(".scroll")]
+  .filter((box) => box.scrollWidth > box.clientWidth)
+  .map((box) => box.querySelector("tr").textContent)"""
 
 
 @pytest.fixture(scope="module")

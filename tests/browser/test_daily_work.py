@@ -3,8 +3,12 @@ from playwright.sync_api import expect
 from accesscontrol import doorlog
 from accesscontrol.acts import operators
 from accesscontrol.models import Card, Role
+from devices.acts import devices
+from devices.models import Device
+from devices.zigbee.install_codes import Label
 from tests.accesscontrol import sample
-from tests.browser.conftest import PHONE
+from tests.browser.conftest import PHONE, TABLES_CUT_OFF
+from tests.console.network import fitted
 from tests.console.pages.furnished import addresses, furnish, picture
 
 CUTTABLE_SOCKET = """
@@ -143,6 +147,16 @@ def test_the_busiest_pages_fit_a_phone_and_label_their_fields(server, open_page)
         assert not unlabelled, name
     page.get_by_role("button", name="Menu").click()
     expect(page.get_by_role("link", name="Live board")).to_be_visible()
+
+
+def test_the_list_of_devices_fits_its_card_on_a_phone(server, open_page):
+    label = Label(f"{1:016X}", bytes(16))
+    lock = devices.invite(fitted.radio(), Device.Kind.LOCK, label, by=None)
+    devices.assign(lock, sample.door("Laboratory"), by=None)
+    page = open_page(server, sample.login(Role.ADMINISTRATOR), PHONE)
+    page.goto("/devices/")
+    expect(page.locator("tbody")).to_contain_text("Lower assurance")
+    assert not page.evaluate(TABLES_CUT_OFF)
 
 
 def test_choosing_a_photo_changes_no_other_field(server, open_page):

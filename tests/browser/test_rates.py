@@ -4,7 +4,7 @@ from accesscontrol.models import Role
 from biometrics.rates.rollup import roll_up
 from tests.accesscontrol import sample
 from tests.biometrics.rates.scene import ago, enrolled, match, refusal
-from tests.browser.conftest import PHONE
+from tests.browser.conftest import PHONE, TABLES_CUT_OFF
 
 POINTS_DRAWN = """Object.fromEntries([...document.querySelectorAll("canvas")].map((canvas) => [
   canvas.dataset.chart,
@@ -19,7 +19,9 @@ def test_an_administrator_weighs_a_level_on_a_phone_and_applies_it(server, open_
         (match if days % 4 else refusal)(door, card, ago(days))
     roll_up()
     page = open_page(server, sample.login(Role.ADMINISTRATOR), viewport=PHONE)
-    page.goto("/error-rates/")
+    for path in ("people/", f"people/{card.person_id}/", "first-week/", ""):
+        assert page.goto(f"/error-rates/{path}").ok
+        assert not page.evaluate(TABLES_CUT_OFF), path
     page.get_by_role("link", name="Laboratory").click()
     expect(page.get_by_label("Headline figures")).to_contain_text("2 of 8 holds")
     expect(page.get_by_label("Headline figures")).to_contain_text("Reference figure")
@@ -30,6 +32,7 @@ def test_an_administrator_weighs_a_level_on_a_phone_and_applies_it(server, open_
 
     page.get_by_role("link", name="Change the level").click()
     expect(page.get_by_role("row", name="Strict")).to_contain_text("Between 25% and 100%")
+    assert not page.evaluate(TABLES_CUT_OFF)
     page.get_by_label("Strict (1 in 1,000)").check()
     page.get_by_role("button", name="Apply this level").click()
     expect(page.get_by_role("row", name="Strict")).to_contain_text("In force")
