@@ -1,5 +1,7 @@
 """The Celery application and its schedule."""
 
+import os
+import sys
 from typing import Any
 
 from celery import Celery, signals
@@ -18,10 +20,16 @@ SCHEDULE: dict[str, int | crontab] = {
     "biometrics.tasks.sweep_enrolments": 10,
     "console.health.tasks.clear_expired_sessions": crontab(minute=50),
     "console.health.tasks.pulse": 10,
+    "console.sqlite.tasks.empty_journal": 300,
     "devices.tasks.watch_gateways": 15,
 }
 
+# Celery finds Django's tasks only if this is set by now. It then puts the current folder first on
+# the import path, where a stray file would stand in for a library.
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
+_import_path = sys.path.copy()
 app = Celery("heartlatch")
+sys.path[:] = _import_path
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.conf.beat_schedule = {
     task: {
@@ -33,6 +41,7 @@ app.conf.beat_schedule = {
     for task, when in SCHEDULE.items()
 }
 app.autodiscover_tasks()
+app.autodiscover_tasks(["console.sqlite"])
 app.set_default()
 
 

@@ -21,9 +21,9 @@ PASSPHRASE = "a long enough passphrase"
 class Site:
     def __init__(self, home, **variables):
         self.home = home
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("HEARTLATCH_")}
+        ours = ("HEARTLATCH_", "DJANGO_")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(ours)}
         self.variables = inherited | {
-            "DJANGO_SETTINGS_MODULE": "console.settings",
             "HEARTLATCH_HOME": str(home),
             "HEARTLATCH_BACKUP_PASSPHRASE": PASSPHRASE,
             **variables,
