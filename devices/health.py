@@ -1,11 +1,10 @@
 """Recording how radios and devices are, with the events and alarms that follow."""
 
-from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Model, Q
 from django.utils import timezone
 
 from accesscontrol import doorlog
@@ -30,12 +29,20 @@ class Sighting(NamedTuple):
 
 
 @transaction.atomic
-def store_sightings(sightings: Iterable[Sighting]) -> None:
-    EVENTS.lock()  # Or this could deadlock with a batch of events, which writes the same rows.
+def store_sightings(sightings: list[Sighting]) -> None:
+    """A row that another writer holds waits for the next sighting, so this cannot deadlock."""
+    devices = _lock_if_free(Device, [seen.device_id for seen in sightings])
+    doors = _lock_if_free(DoorState, [seen.door_id for seen in sightings])
     for device_id, door_id, at, link_quality in sightings:
-        update(Device, device_id, last_seen_at=at, link_quality=link_quality)
-        if door_id:
+        if device_id in devices:
+            update(Device, device_id, last_seen_at=at, link_quality=link_quality)
+        if door_id in doors:
             update(DoorState, door_id, last_seen_at=at)
+
+
+def _lock_if_free(model: type[Model], keys: list[int | None]) -> set[int]:
+    rows = model._default_manager.select_for_update(skip_locked=True, no_key=True)
+    return set(rows.filter(pk__in=keys).order_by().values_list("pk", flat=True))
 
 
 @transaction.atomic
@@ -56,6 +63,7 @@ def set_online(device: Device, online: bool, at: datetime) -> None:
 @transaction.atomic
 def refresh_door(door_id: int, at: datetime | None = None) -> None:
     """Make the door's state follow its hardware. It is online when all of that works."""
+    EVENTS.lock()
     devices = list(Device.objects.filter(door_id=door_id).only("kind", "online", "last_seen_at"))
     reader_broken = WiredReader.objects.filter(door_id=door_id).exclude(problem="").exists()
     online = bool(devices) and all(device.online for device in devices) and not reader_broken
@@ -70,6 +78,7 @@ def refresh_door(door_id: int, at: datetime | None = None) -> None:
 
 @transaction.atomic
 def set_battery(device: Device, percent: int) -> None:
+    EVENTS.lock()
     was_low = Device.objects.filter(pk=device.pk, battery_percent__lte=Device.LOW_PERCENT).exists()
     Device.objects.filter(pk=device.pk).update(battery_percent=percent)
     if percent <= Device.LOW_PERCENT:

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from accesscontrol import audit
 from accesscontrol.alarms import clear_alarm
+from accesscontrol.logs.chain import EVENTS
 from accesscontrol.models import Alarm, Command, Door
 from accesscontrol.roles import Actor, Right
 from devices import health, work
@@ -56,6 +57,7 @@ def invite_again(device: Device, *, by: Actor) -> None:
 def assign(device: Device, door: Door | None, *, by: Actor) -> None:
     """Put a controller or lock at a door, or take it off one."""
     with audit.act(by, Right.MANAGE_DEVICES):
+        EVENTS.lock()  # Before the device's row, in the gateway's order.
         device.refresh_from_db()
         former = device.door
         if door == former:
@@ -124,6 +126,7 @@ def configure_lock(
 def remove(device: Device, *, by: Actor) -> None:
     """Take a device out of service at once. The gateway wipes it if it can, and makes it leave."""
     with audit.act(by, *rights_for(device.kind)):
+        EVENTS.lock()
         device.refresh_from_db()
         if device.card and device.card.status == device.card.Status.ACTIVE:
             raise ValidationError("This card is in use. Revoke it first.")

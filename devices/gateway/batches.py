@@ -81,5 +81,5 @@ class Batches:
 
 @transaction.atomic
 def _together(works: list[Callable[[], Any]]) -> list[Any]:
-    EVENTS.lock()  # Before any row, as every writer does, so that none can deadlock with us.
+    EVENTS.lock()  # Before any row, or one call could hold a row that the lock's holder wants.
     return [work() for work in works]

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from math import inf
 from typing import TYPE_CHECKING
 
 from django.utils import timezone
@@ -41,6 +42,7 @@ logger = logging.getLogger(__name__)
 INBOX_MESSAGES = 32
 REMEMBERED_TAPS = 8
 RECEIPT_WITHIN_S = 2.0
+DECISION_AGAIN_S = 0.9  # The stick may take longer to give up on a frame than the door waits.
 EXIT_WITHIN_S = 4.0
 CLOCK_WRONG_S = 60
 FIRE_HOLDS = timedelta(seconds=100)  # Each status renews it, and three come in this time.
@@ -69,7 +71,8 @@ class ControllerDriver(LinkedDriver):
         self.door_id = device.door_id or 0
         self.upkeep = Upkeep(self)
         self._inbox: asyncio.Queue[tuple[Message, float]] = asyncio.Queue(INBOX_MESSAGES)
-        self._in_hand: set[Message] = set()
+        # The messages that are being answered, and until when their repeats are ignored.
+        self._in_hand: dict[Message, float] = {}
         self._answered: dict[Key, Answered] = {}
         self._shown: DoorState | None = None
         self._started_at: dict[int, datetime] = {}
@@ -105,9 +108,9 @@ class ControllerDriver(LinkedDriver):
         if isinstance(message, Tap | Event | Vector | DoorStatus) and not self._inbox.full():
             if isinstance(message, Tap | Event):
                 # Answering each repeat as well would bring a busy radio to a standstill.
-                if message in self._in_hand:
+                if now() < self._in_hand.get(message, -inf):
                     return
-                self._in_hand.add(message)
+                self._in_hand[message] = inf
             self._inbox.put_nowait((message, now()))
 
     async def remote_unlock(self, command_id: int, seconds: int, by: float) -> bool | None:
@@ -147,10 +150,12 @@ class ControllerDriver(LinkedDriver):
 
     async def _reply(self, message: Message, reply: Message | None) -> None:
         try:
+            if isinstance(reply, Decision):
+                self._in_hand[message] = now() + DECISION_AGAIN_S
             if reply:
                 await self.send(reply, urgent=isinstance(reply, Decision))
         finally:
-            self._in_hand.discard(message)
+            self._in_hand.pop(message, None)
 
     async def _answer(self, tap: Tap, received_at: float) -> Decision | None:
         key = tap.boot, tap.sequence

@@ -22,12 +22,12 @@ class Database:
     """Separate lanes, so that neither a tap nor a lease waits in line behind other work."""
 
     def __init__(self) -> None:
-        taps = Lane("taps")
-        self.log = Batches(taps)
+        self.taps = Lane("taps")
+        self.log = Batches(self.taps)
         self.orders = Lane("orders")
         self.chores = Lane("chores")
         self.lists = Lane("lists")
-        self.lanes = (taps, self.orders, self.chores, self.lists)
+        self.lanes = (self.taps, self.orders, self.chores, self.lists)
         self._notes: asyncio.Queue[Callable[[], object]] = asyncio.Queue()
 
     def note(self, work: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> None:

@@ -108,7 +108,7 @@ class WiredReaderDriver:
             badge_number=number.text,
         )
         try:
-            needs = await self._db.log.at_once(rules.needs_of, tap.door_id, number.text)
+            needs = await self._db.taps(rules.needs_of, tap.door_id, number.text)
             tap, vector = await self._collect(replace(tap, ecg=needs.ecg), needs)
             ended_at = now()
             tap = replace(tap, duration_ms=round(1000 * (ended_at - number.at_s)))

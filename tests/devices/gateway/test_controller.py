@@ -95,6 +95,20 @@ async def test_repeats_that_arrive_together_get_one_answer(stage):
 
 
 @staged
+async def test_a_decision_that_sticks_in_the_radio_is_sent_again_in_time(stage, monkeypatch):
+    door, card = await stage.door(mode=Mode.CARD_ONLY), await stage.card()
+    await asyncio.sleep(2)
+    stick = stage.gateway.radios[stage.site.doors.row.pk].stick
+
+    async def never_confirmed(packet):
+        monkeypatch.undo()
+        await asyncio.Future()
+
+    monkeypatch.setattr(stick.app, "send_packet", never_confirmed)
+    assert (await door.tap(card)).opened
+
+
+@staged
 async def test_taps_in_one_batch_see_each_other(stage, monkeypatch):
     zone = await stage.db(Zone.objects.create, name="Vault", anti_passback=True)
     pair = [await stage.door(mode=Mode.CARD_ONLY, zone=zone) for _ in range(2)]
@@ -102,7 +116,7 @@ async def test_taps_in_one_batch_see_each_other(stage, monkeypatch):
     twin = stage.site.blank_card(card.row)
     twin.firmware.claim(card.row.number, (await stage.db(Device.objects.get, card=card.row)).key)
     monkeypatch.setattr(batches, "RUSH_CALLS", 1)
-    stage.gateway.db.log = batches.Batches(stage.gateway.db.lanes[0])
+    stage.gateway.db.log = batches.Batches(stage.gateway.db.taps)
     taps = await asyncio.gather(pair[0].tap(card), pair[1].tap(twin))
     assert sorted(tap.opened for tap in taps) == [False, True]
     assert [e.reason for e in await stage.events(kind=Kind.TAP)] == [
