@@ -40,7 +40,7 @@ else:
                 # wal_autocheckpoint: only a backstop. Gateways do it sooner, and not within a tap.
                 "init_command": (
                     "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA secure_delete=ON;"
-                    "PRAGMA wal_autocheckpoint=8000; PRAGMA journal_size_limit=64000000"
+                    "PRAGMA wal_autocheckpoint=8000"
                 ),
             },
         }

@@ -1,5 +1,7 @@
 import sqlite3
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +10,7 @@ from django.db.backends.sqlite3 import base
 FIRST_PAUSE_S = 0.0002
 LONGEST_PAUSE_S = 0.002
 LONGEST_KEPT_QUERY = 5000
+EMPTYING_TRIES, EMPTYING_PAUSE_S = 20, 0.05
 
 
 @lru_cache(maxsize=256)
@@ -33,14 +36,34 @@ class DatabaseWrapper(base.DatabaseWrapper):
         SQLite's own wait soon sleeps 100 ms at a time, and so misses every gap that a busy writer
         leaves. A tap must not wait like that.
         """
+        deadline = time.monotonic() + self.settings_dict["OPTIONS"]["timeout"]
+        pause_s = FIRST_PAUSE_S
+        with self._without_waiting():
+            while not self._try_to_begin(is_last_try=time.monotonic() > deadline):
+                time.sleep(pause_s)
+                pause_s = min(1.5 * pause_s, LONGEST_PAUSE_S)
+
+    def empty_journal(self) -> None:
+        """Old pages lie in the write-ahead log, erased names among them, until it is cut off.
+
+        That needs a moment without readers. Waiting for one would keep the doors waiting too.
+        """
+        self.ensure_connection()
+        with self._without_waiting():
+            for _ in range(EMPTYING_TRIES):
+                self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+                [(busy, _, _)] = self.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                if not busy:
+                    break
+                time.sleep(EMPTYING_PAUSE_S)
+
+    @contextmanager
+    def _without_waiting(self) -> Iterator[None]:
         patience_s = self.settings_dict["OPTIONS"]["timeout"]
-        deadline, pause_s = time.monotonic() + patience_s, FIRST_PAUSE_S
         with self.wrap_database_errors:
             self.connection.execute("PRAGMA busy_timeout=0")
             try:
-                while not self._try_to_begin(is_last_try=time.monotonic() > deadline):
-                    time.sleep(pause_s)
-                    pause_s = min(1.5 * pause_s, LONGEST_PAUSE_S)
+                yield
             finally:
                 self.connection.execute(f"PRAGMA busy_timeout={patience_s * 1000:.0f}")
 

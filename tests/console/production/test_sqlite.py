@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 from django.db import OperationalError, connections
 
+from console.sqlite import base
 from console.sqlite.base import DatabaseWrapper
 
 
@@ -38,3 +39,23 @@ def test_it_gives_up_in_the_end_and_leaves_other_statements_their_patience(ours,
     with pytest.raises(OperationalError, match="locked"):
         ours._start_transaction_under_autocommit()
     assert ours.connection.execute("PRAGMA busy_timeout").fetchone() == (300,)
+
+
+def test_what_was_erased_leaves_the_journal_once_no_reader_needs_it(ours, tmp_path, monkeypatch):
+    def is_on_disk():
+        return any(b"Ada Okafor" in path.read_bytes() for path in tmp_path.glob("db*"))
+
+    monkeypatch.setattr(base, "EMPTYING_PAUSE_S", 0)
+    ours.connection.executescript(
+        "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON;"
+        "CREATE TABLE names (name); INSERT INTO names VALUES ('Ada Okafor')"
+    )
+    with closing(sqlite3.connect(tmp_path / "db", isolation_level=None)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM names").fetchall()
+        ours.connection.execute("DELETE FROM names")
+        ours.empty_journal()
+        assert is_on_disk()
+        reader.rollback()
+        ours.empty_journal()
+        assert not is_on_disk()
