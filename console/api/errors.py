@@ -1,10 +1,19 @@
+import logging
 from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS
 from django.core.exceptions import ValidationError as ActRefused
-from rest_framework.exceptions import ValidationError
+from django.db import InterfaceError, OperationalError
+from rest_framework.exceptions import APIException, ValidationError
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
+
+logger = logging.getLogger(__name__)
+
+
+class DatabaseUnavailable(APIException):
+    status_code = 503
+    default_detail = "The database is unavailable. Try again shortly."
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -15,4 +24,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         if NON_FIELD_ERRORS in messages:
             messages["non_field_errors"] = messages.pop(NON_FIELD_ERRORS)
         error = ValidationError(messages)
+    elif isinstance(error, OperationalError | InterfaceError):
+        logger.warning("The database does not answer: %s", error)
+        error = DatabaseUnavailable()
     return exception_handler(error, context)

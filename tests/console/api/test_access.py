@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 from rest_framework.test import APIClient
 
@@ -109,3 +109,15 @@ def test_a_list_makes_as_many_queries_for_many_rows_as_for_few(signed_in):
     for number in (1, 2, 3):
         furnish(number)
     assert {str(route): queries(route) for route in lists} == few
+
+
+def test_a_database_that_is_away_gives_a_503_in_json(signed_in):
+    def refuse(*query):
+        raise OperationalError("connection refused")
+
+    client = APIClient()
+    client.force_authenticate(signed_in(Role.GUARD).user)
+    with connection.execute_wrapper(refuse):
+        response = client.get("/api/v1/doors/")
+    assert response.status_code == 503
+    assert "database is unavailable" in response.json()["detail"]
