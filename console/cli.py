@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line, get_commands
+from django.core.management import execute_from_command_line, get_commands, load_command_class
 from django.db import DatabaseError, OperationalError, connection
 
 from accesscontrol.keyring import KeyringError
@@ -15,6 +15,7 @@ from console.children import end_with_parent
 from console.home import Home, HomeError
 from console.scratch import scratch_site
 
+OUR_APPS = ("accesscontrol", "biometrics", "devices", "console")
 # These need no site, so they must not create its folder or its keys.
 WITHOUT_SITE = frozenset(
     {"help", "version", "check", "spectacular", "restore"}
@@ -25,10 +26,11 @@ ON_SCRATCH_SITE = frozenset({"demo", "simulate", "benchmark", "makemigrations"})
 BEFORE_MIGRATION = frozenset({"serve", "migrate", "showmigrations", "backup", "dbshell", "shell"})
 # These may be the first command of a new embedded site. To any other, an empty folder is a mistake.
 STARTS_A_SITE = frozenset({"web", "worker", "schedule", "gateway", "import_people"})
+# Given a mistyped folder, these leave no keys behind in it.
+NEEDS_A_SITE = frozenset({"backup", "health", "rotate_key", "verify_logs"})
 
 
 def main() -> None:
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "console.settings")
     end_with_parent()
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
     asks_for_help = command.startswith("-") or not {"-h", "--help"}.isdisjoint(sys.argv)
@@ -42,7 +44,10 @@ def main() -> None:
             elif command not in WITHOUT_SITE and not asks_for_help:
                 _open_site(command)
             _load_settings()
-            execute_from_command_line(sys.argv)
+            if len(sys.argv) > 1:
+                execute_from_command_line(sys.argv)
+            else:
+                _list_commands()
     except (HomeError, KeyringError, ImproperlyConfigured) as error:
         sys.exit(f"Error: {error}")
     except DatabaseError as error:
@@ -55,7 +60,10 @@ def main() -> None:
 
 def _open_site(command: str) -> None:
     tuning.share_the_cores(command)
-    Home.from_environment().prepare()
+    home = Home.from_environment()
+    if command in NEEDS_A_SITE and not (home.database.exists() or os.environ.get("DATABASE_URL")):
+        raise HomeError(f"there is no site in {home.path}: run `serve` first")
+    home.prepare()
     with tuning.loading_for_good():
         django.setup()
     if command not in get_commands():
@@ -66,6 +74,16 @@ def _open_site(command: str) -> None:
     if command not in BEFORE_MIGRATION:
         readiness.require_tables(may_create=command in STARTS_A_SITE)
     connection.close()
+
+
+def _list_commands() -> None:
+    """Django's own list would hide these among fifty others."""
+    django.setup()
+    for name, app in sorted(get_commands().items()):
+        if app in OUR_APPS:
+            summary = load_command_class(app, name).help.split(". ")[0].rstrip(".")
+            print(f"{name:22}{summary}")
+    print("\nAdd --help to any of these. `help` lists Django's commands too, such as `migrate`.")
 
 
 def _load_settings() -> None:

@@ -45,7 +45,8 @@ class Command(BaseCommand):
                 verdict = (
                     f"intact. Anchor: {report.anchor or 'none'}" if report.intact else "DAMAGED"
                 )
-                lines = [f"{report.log}: {report.entries} entries, {verdict}", *report.problems]
+                noun = "entry" if report.entries == 1 else "entries"
+                lines = [f"{report.log}: {report.entries} {noun}, {verdict}", *report.problems]
                 self.stdout.write("\n  ".join(lines))
         if damaged:
             raise CommandError(f"The {damaged[0].log} log is damaged: {damaged[0].problems[0]}.")

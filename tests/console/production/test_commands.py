@@ -50,6 +50,7 @@ def test_postgresql_is_migrated_on_request_and_then_refuses_other_keys(tmp_path,
 def test_an_embedded_site_makes_itself_and_then_guards_its_data(tmp_path):
     site = Site(tmp_path)
     assert "there is no site" in site.refusal("verify_logs")
+    assert list(tmp_path.iterdir()) == []
     with site.running("web", "--port=0") as web:
         web.says("Create the first administrator")
     assert (tmp_path / "heartlatch.sqlite3").stat().st_mode & 0o077 == 0
@@ -62,3 +63,16 @@ def test_an_embedded_site_makes_itself_and_then_guards_its_data(tmp_path):
 
     (tmp_path / "keyring.json").unlink()
     assert "keyring.json is missing" in site.refusal("serve")
+
+
+def test_a_stray_file_in_the_current_folder_stands_in_for_no_library(tmp_path, monkeypatch):
+    (tmp_path / "rest_framework.py").write_text("raise SystemExit('the stray file ran')")
+    monkeypatch.chdir(tmp_path)
+    assert "no issues" in Site(tmp_path / "home").run("check")
+
+
+def test_without_arguments_it_lists_our_commands_and_makes_no_site(tmp_path):
+    listed = [line.split()[0] for line in Site(tmp_path / "home").run().splitlines() if line]
+    assert {"serve", "gateway", "evaluate", "verify_logs"} <= set(listed)
+    assert "flush" not in listed
+    assert not (tmp_path / "home").exists()
