@@ -231,7 +231,7 @@ class ControllerDriver(LinkedDriver):
         if status.time and abs(status.time - moment.timestamp()) > CLOCK_WRONG_S:
             self._misclocked = {boot}
         self.update(firmware=version_text(status.firmware_version))
-        self.upkeep.review(status)
+        self.upkeep.review(status, boot)
 
     async def _time_of(self, event: Event) -> datetime | None:
         """The door's own time where it is good; else from its uptime, if it has not restarted."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from django.utils import timezone
 from devices import offline_lists
 from devices.door_orders import DoorOrders
 from devices.gateway.linked import SilenceError
-from devices.gateway.timing import Backoff, wait_for
+from devices.gateway.timing import Backoff, Lateness, wait_for
 from firmware.protocol.door import (
     REVOCATIONS_PER_MESSAGE,
     DoorStatus,
@@ -38,6 +39,7 @@ class Upkeep:
         self._driver = driver
         self._db = driver.db
         self._clock_set_at = 0.0
+        self._lateness = Lateness()
         self._list_due = asyncio.Event()
         self._list_number = 0
         self._struck: set[int] = set()
@@ -57,8 +59,9 @@ class Upkeep:
             self._driver.nudge()
         self._list_due.set()
 
-    def review(self, status: DoorStatus) -> None:
+    def review(self, status: DoorStatus, boot: int) -> None:
         self.status = status
+        self._lateness.note(boot, status.uptime_ms)
         if not self._agrees(status) or self._needs_clock(status):
             self._driver.nudge()
 
@@ -66,7 +69,8 @@ class Upkeep:
         return self.orders is not None and status.config_revision == self.orders.configure.revision
 
     def _needs_clock(self, status: DoorStatus) -> bool:
-        time = timezone.now().timestamp()
+        """A busy radio must not make every clock look slow: setting them all would keep it busy."""
+        time = timezone.now().timestamp() - self._lateness.seconds
         stale = time - self._clock_set_at > SET_CLOCK_EVERY_S
         return stale or abs(status.time - time) > CLOCK_TOLERANCE_S
 
@@ -80,7 +84,12 @@ class Upkeep:
             if self.orders is None or self._driver.device.address is None:
                 continue
             try:
-                await self._configure()
+                # A door that is away would only hold up the others.
+                turn = (
+                    self._driver.radio.configuring if self._driver.device.online else nullcontext()
+                )
+                async with turn:
+                    await self._configure()
                 await self._revoke(self.orders)
             except SilenceError:
                 wait_s = retry.next_s()

@@ -36,6 +36,7 @@ HEALTH_EVERY_S = 15.0
 QUIET_ATTEMPTS = 4  # A stick that is back within these, about 7 s, raises no alarm.
 CALL_EVERY_S = 2.0
 LONGEST_WINDOW_S = 254
+CONFIGURED_AT_ONCE = 3
 
 
 class RunningRadio:
@@ -51,6 +52,8 @@ class RunningRadio:
         self.rules_changed = asyncio.Event()
         # One offline list at a time, to leave the channel room for taps.
         self.list_turn = asyncio.Lock()
+        # With all doors at once, each one's ticket would expire in the stick's queue.
+        self.configuring = asyncio.Semaphore(CONFIGURED_AT_ONCE)
         self._by_door: dict[tuple[int | None, str], Driver] = {}
         self._backoff = Backoff(0.5, 30)
         self.tasks.start(self._stay_connected())

@@ -1,0 +1,53 @@
+"""A radio that falls behind must not be given more to do because of it."""
+
+import asyncio
+
+import pytest
+
+from accesscontrol.acts.doors import start_emergency
+from accesscontrol.terms import EmergencyKind
+from devices.gateway import timing
+from devices.simulator import coordinator
+from devices.simulator.air import COORDINATOR, Conditions
+from devices.simulator.faults.scenario import hold_up, sent_by, towards
+from tests.devices.staging import staged
+
+
+@staged
+async def test_a_door_whose_reports_come_late_is_not_taken_to_have_a_slow_clock(stage):
+    door, frames = await stage.door(), []
+    await asyncio.sleep(5)
+    door.xbee.air.watchers.append(frames.append)
+    hold_up(door.xbee.air, 10, sent_by(door.xbee.address))
+    await asyncio.sleep(90)
+    assert len(list(filter(sent_by(door.xbee.address), frames))) == 3
+    assert not list(filter(towards(door.xbee.address), frames))
+
+
+@staged
+async def test_an_evacuation_reaches_many_doors_on_a_slow_stick_with_few_repeats(
+    stage, monkeypatch
+):
+    monkeypatch.setattr(coordinator, "UART_BYTE_S", 10 / 19_200)
+    doors, frames = [], []
+    for _ in range(6):
+        doors += await asyncio.gather(*(stage.door() for _ in range(5)))
+    await asyncio.sleep(5)
+    stage.set_conditions(Conditions(timed=True))
+    stage.site.doors.air.watchers.append(frames.append)
+    await stage.db(start_emergency, EmergencyKind.EVACUATION, by=None)
+    await asyncio.sleep(25)
+    assert all(door.unlocked for door in doors)
+    assert sum(frame.source == COORDINATOR for frame in frames) <= 8 * len(doors)
+
+
+@pytest.mark.parametrize("first_ms", [1000, 2**32 - 40_000])
+def test_lateness_follows_the_delay_through_a_wrap_a_slow_crystal_and_a_restart(
+    first_ms, monkeypatch
+):
+    lateness, found = timing.Lateness(), []
+    for turn, (boot, delay_s) in enumerate([(1, 0), (1, 8), (1, 40), (1, 0), (1, 0), (2, 9)]):
+        monkeypatch.setattr(timing, "now", lambda at=30.01 * turn + delay_s: at)
+        lateness.note(boot, (first_ms + 30_000 * turn) % 2**32)
+        found.append(round(lateness.seconds))
+    assert found == [0, 8, 40, 0, 0, 0]
