@@ -1,8 +1,9 @@
 """Counting failed taps: lock-outs, and the alarms that follow from a tap."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from django.db.models import F
+from django.db.models import Exists, F, OuterRef
 
 from accesscontrol import commands
 from accesscontrol.alarms import raise_alarm
@@ -10,6 +11,7 @@ from accesscontrol.decision import ECG_TRIES, Decision
 from accesscontrol.facts import DoorPolicy, Holder
 from accesscontrol.models import Alarm, Card, Door, Event, EventPerson, Person, Pin
 from accesscontrol.policy import pin_of
+from accesscontrol.prepared import prepared
 from accesscontrol.terms import LEVEL_SCORES, Level, Reason
 
 BY_PERSON = (Reason.NOT_MATCHED, Reason.LEVEL_TOO_LOW, Reason.WRONG_PIN)
@@ -67,7 +69,7 @@ def raise_alarms(policy: DoorPolicy, holder: Holder | None, event: Event, duress
     elif event.reason == Reason.READER_LOCKED_OUT:
         raise_alarm(Alarm.Kind.LOCK_OUT, door, Reason.READER_LOCKED_OUT.label, subject="reader")
     elif event.reason in BY_PERSON and person:
-        count = _by_person(person, since)
+        count = len(_failures_of(person.pk, since))
         if count >= site.failure_limit:
             detail = f"{count} failed matches or wrong PINs {span}"
             raise_alarm(Alarm.Kind.FAILURES, None, detail, person=person)
@@ -81,9 +83,11 @@ def _was_lost(card: Card, at: datetime) -> bool:
     return card.status == Card.Status.LOST and card.revoked_at is not None and card.revoked_at <= at
 
 
-def _by_person(person: Person, since: datetime) -> int:
-    taps = EventPerson.objects.filter(person=person, event__occurred_at__gte=since)
-    return taps.filter(event__reason__in=BY_PERSON).count()
+@prepared
+def _failures_of(person_id: int, since: datetime) -> Iterable[tuple[int]]:
+    """Not a join, which SQLite would start from everyone's failures."""
+    failed = Event.objects.filter(pk=OuterRef("pk"), occurred_at__gte=since, reason__in=BY_PERSON)
+    return EventPerson.objects.filter(Exists(failed), person=person_id).values_list("pk")
 
 
 def _at_door(door_id: int, reasons: tuple[Reason, ...], since: datetime) -> int:

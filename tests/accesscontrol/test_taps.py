@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 
 from accesscontrol import signals, taps
 from accesscontrol.acts import cards, consent, doors, edits, people
@@ -319,3 +320,22 @@ class TestDecidedOffline:
         taps.record_offline_tap(sample.presented(door, card), Reason.WRONG_PIN, PinCheck.WRONG)
         taps.record_offline_tap(sample.presented(door, card), Reason.PIN_ACCEPTED, PinCheck.DURESS)
         assert (Pin.objects.get().failures, Alarm.objects.get().kind) == (1, Alarm.Kind.DURESS)
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="it counts the steps of SQLite's engine")
+def test_a_failed_tap_costs_the_same_however_many_others_have_failed():
+    door = sample.door()
+    mine, theirs = sample.card(door), sample.card(door, name="Someone else")
+
+    def steps():
+        taken = []
+        connection.connection.set_progress_handler(lambda: taken.append(1), 1)
+        assert sample.tap(door, mine, ecg=Ecg.NOT_MATCHED).reason == Reason.NOT_MATCHED
+        connection.connection.set_progress_handler(None, 1)
+        return len(taken)
+
+    steps()
+    before = steps()
+    for _ in range(100):
+        sample.tap(door, theirs, ecg=Ecg.NOT_MATCHED)
+    assert steps() < before + 200
