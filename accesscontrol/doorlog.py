@@ -53,7 +53,7 @@ CLOCK_LEAD = timedelta(minutes=5)
 LONGEST_QUEUE = timedelta(days=366)
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def record(
     door_id: int | None,
     kind: str,

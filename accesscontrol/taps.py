@@ -85,7 +85,7 @@ class Outcome:
         return self.event.data.get("release_card", False)
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def record_tap(tap: Tap) -> Outcome:
     """Decide and store a tap. Send the door its answer only after this has returned."""
     head = EVENTS.lock()
