@@ -1,15 +1,18 @@
 from celery import shared_task
 
 from biometrics.rates import refresh, rollup
+from biometrics.rates.pace import Pace
 
 # Enrolments share the worker, and must not wait long.
 SECONDS_FOR_DOORS = 4
 SECONDS_FOR_REFRESH = 20
+# In a rush nearly everyone has tapped since the last run, and the doors need the machine.
+_roll_ups = Pace(share=0.1, free_s=6)
 
 
 @shared_task
 def roll_up_rates() -> None:
-    rollup.roll_up(seconds_for_doors=SECONDS_FOR_DOORS)
+    _roll_ups.run(lambda: rollup.roll_up(seconds_for_doors=SECONDS_FOR_DOORS))
 
 
 @shared_task
