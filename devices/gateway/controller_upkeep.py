@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from contextlib import nullcontext
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from django.utils import timezone
 from devices import offline_lists
 from devices.door_orders import DoorOrders
 from devices.gateway.linked import SilenceError
-from devices.gateway.timing import Backoff, Lateness, wait_for
+from devices.gateway.timing import Backoff, Lateness, now, wait_for
 from firmware.protocol.door import (
     REVOCATIONS_PER_MESSAGE,
     DoorStatus,
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 CLOCK_TOLERANCE_S = 2
 SET_CLOCK_EVERY_S = 24 * 3600
 ROUNDS = 8
+TRIES = 4
+TIME_EVERY_LATE_REPORTS = 10
 LIST_REVIEW_S = 900.0
 SETTLE_S = 1.0  # Changes come in bursts, and a list is costly to make.
 
@@ -40,6 +42,7 @@ class Upkeep:
         self._db = driver.db
         self._clock_set_at = 0.0
         self._lateness = Lateness()
+        self._late_reports = 0
         self._list_due = asyncio.Event()
         self._list_number = 0
         self._struck: set[int] = set()
@@ -62,17 +65,31 @@ class Upkeep:
     def review(self, status: DoorStatus, boot: int) -> None:
         self.status = status
         self._lateness.note(boot, status.uptime_ms)
+        is_late = self._lateness.seconds > CLOCK_TOLERANCE_S
+        self._late_reports = self._late_reports + 1 if is_late else 0
         if not self._agrees(status) or self._needs_clock(status):
             self._driver.nudge()
+        elif self._late_reports % TIME_EVERY_LATE_REPORTS == 2:
+            self._driver.tasks.start(self._time_round_trip())
+
+    async def _time_round_trip(self) -> None:
+        """Only this tells a slow radio from a door that has lost time."""
+        asked_at = now()
+        with suppress(SilenceError):
+            status = await self._driver.ask(Hello(), DoorStatus, tries=1)
+            self._lateness.was_at_most(now() - asked_at)
+            if self._needs_clock(status):
+                self._driver.nudge()
 
     def _agrees(self, status: DoorStatus) -> bool:
         return self.orders is not None and status.config_revision == self.orders.configure.revision
 
     def _needs_clock(self, status: DoorStatus) -> bool:
         """A busy radio must not make every clock look slow: setting them all would keep it busy."""
-        time = timezone.now().timestamp() - self._lateness.seconds
+        time = timezone.now().timestamp()
         stale = time - self._clock_set_at > SET_CLOCK_EVERY_S
-        return stale or abs(status.time - time) > CLOCK_TOLERANCE_S
+        earliest = time - self._lateness.seconds - CLOCK_TOLERANCE_S
+        return stale or not earliest <= status.time <= time + CLOCK_TOLERANCE_S
 
     async def _keep_configured(self) -> None:
         retry = Backoff(1, 60)
@@ -83,25 +100,33 @@ class Upkeep:
             self._driver.nudged.clear()
             if self.orders is None or self._driver.device.address is None:
                 continue
-            try:
-                # A door that is away would only hold up the others.
-                turn = (
-                    self._driver.radio.configuring if self._driver.device.online else nullcontext()
-                )
-                async with turn:
-                    await self._configure()
-                await self._revoke(self.orders)
-            except SilenceError:
-                wait_s = retry.next_s()
-            else:
+            configured = False
+            with suppress(SilenceError):
+                settled = await self._configure_in_turn()
+                await self._revoke(self.orders)  # Whatever is wrong with its clock.
+                configured = settled
+            if configured:
                 wait_s = None
                 retry.reset()
                 self._list_due.set()
+            else:
+                wait_s = retry.next_s()
 
-    async def _configure(self) -> None:
+    async def _configure_in_turn(self) -> bool:
+        """A door that is away, or does not answer at once, must not hold up the others."""
+        turn = self._driver.radio.configuring
+        if self._driver.device.online:
+            with suppress(SilenceError):
+                async with turn:
+                    return await self._configure(tries=1)
+        await self._driver.ask(Hello(), DoorStatus, tries=TRIES)
+        async with turn:
+            return await self._configure(tries=TRIES)
+
+    async def _configure(self, tries: int) -> bool:
         """Each step carries a ticket from the status before it, which is good for 3 s."""
         ask = self._driver.ask
-        status = await ask(Hello(), DoorStatus, tries=4)
+        status = await ask(Hello(), DoorStatus, tries=tries)
         for _ in range(ROUNDS):
             assert self.orders is not None
             try:
@@ -114,10 +139,10 @@ class Upkeep:
                     self._clock_set_at = time
                 else:
                     self._driver.update(config_revision=status.config_revision)
-                    return
+                    return True
             except SilenceError:
-                status = await ask(Hello(), DoorStatus, tries=4)
-        raise SilenceError
+                status = await ask(Hello(), DoorStatus, tries=TRIES)
+        return False
 
     async def _revoke(self, orders: DoorOrders) -> None:
         """A few frames, ahead of any new list, which takes minutes when it is long."""

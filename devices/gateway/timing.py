@@ -81,7 +81,10 @@ class Allowance:
 
 
 class Lateness:
-    """How long a device's latest report was held up, judged by its uptime against earlier ones."""
+    """The longest that a device's latest report can have been held up.
+
+    It is judged by the uptime against earlier ones, so a device that has lost time looks late too.
+    """
 
     # A device's crystal may be slower than ours by this much.
     DRIFT = 0.001
@@ -99,6 +102,9 @@ class Lateness:
         late_s = self.seconds + passed_s - counted_ms / 1000
         self.seconds = max(0.0, late_s) if boot == self._boot else 0.0
         self._boot, self._uptime_ms, self._noted_at = boot, uptime_ms, now()
+
+    def was_at_most(self, seconds: float) -> None:
+        self.seconds = min(self.seconds, seconds)
 
 
 class Backoff:

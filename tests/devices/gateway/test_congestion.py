@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from accesscontrol.acts.doors import start_emergency
+from accesscontrol.models import Event
 from accesscontrol.terms import EmergencyKind
 from devices.gateway import timing
 from devices.simulator import coordinator
@@ -20,8 +21,43 @@ async def test_a_door_whose_reports_come_late_is_not_taken_to_have_a_slow_clock(
     door.xbee.air.watchers.append(frames.append)
     hold_up(door.xbee.air, 10, sent_by(door.xbee.address))
     await asyncio.sleep(90)
+    # One round trip to see whether they really are late.
     assert len(list(filter(sent_by(door.xbee.address), frames))) == 3
+    assert len(list(filter(towards(door.xbee.address), frames))) == 1
+
+
+@staged
+async def test_a_door_that_has_lost_time_gets_its_clock_set_and_is_then_left_alone(stage):
+    door, frames = await stage.door(), []
+    await asyncio.sleep(5)
+    door._synced_ms += 10_000  # Its processor stands still, so its uptime is short too.
+    door._timer.cancel()
+    await asyncio.sleep(10.1)
+    door._wake()
+    await asyncio.sleep(70)
+    door.xbee.air.watchers.append(frames.append)
+    door.press_exit()
+    await asyncio.sleep(0.5)
+    (pressed,) = await stage.events(door, kind=Event.Kind.EXIT_BUTTON)
+    assert abs((pressed.recorded_at - pressed.occurred_at).total_seconds()) < 2
+    await asyncio.sleep(20)
+    frames.clear()
+    await asyncio.sleep(600)
     assert not list(filter(towards(door.xbee.address), frames))
+
+
+@staged
+async def test_an_evacuation_does_not_wait_for_doors_that_have_just_died(stage):
+    doors = []
+    for _ in range(5):
+        doors += await asyncio.gather(*(stage.door() for _ in range(5)))
+    await asyncio.sleep(5)
+    *dead, alive = doors
+    for door in dead:
+        door.switch_off()
+    await stage.db(start_emergency, EmergencyKind.EVACUATION, by=None)
+    await asyncio.sleep(6)
+    assert alive.unlocked
 
 
 @staged
