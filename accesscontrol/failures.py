@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from django.db.models import Exists, F, OuterRef
+from django.db.models import Exists, F, OuterRef, Subquery
+from django.db.models.functions import Coalesce
 
 from accesscontrol import commands
 from accesscontrol.alarms import raise_alarm
 from accesscontrol.decision import ECG_TRIES, Decision
+from accesscontrol.doorlog import CLOCK_LEAD
 from accesscontrol.facts import DoorPolicy, Holder
 from accesscontrol.models import Alarm, Card, Door, Event, EventPerson, Person, Pin
 from accesscontrol.policy import pin_of
@@ -69,7 +71,7 @@ def raise_alarms(policy: DoorPolicy, holder: Holder | None, event: Event, duress
     elif event.reason == Reason.READER_LOCKED_OUT:
         raise_alarm(Alarm.Kind.LOCK_OUT, door, Reason.READER_LOCKED_OUT.label, subject="reader")
     elif event.reason in BY_PERSON and person:
-        count = len(_failures_of(person.pk, since))
+        count = len(_failures_of(person.pk, since, since - CLOCK_LEAD))
         if count >= site.failure_limit:
             detail = f"{count} failed matches or wrong PINs {span}"
             raise_alarm(Alarm.Kind.FAILURES, None, detail, person=person)
@@ -84,10 +86,13 @@ def _was_lost(card: Card, at: datetime) -> bool:
 
 
 @prepared
-def _failures_of(person_id: int, since: datetime) -> Iterable[tuple[int]]:
-    """Not a join, which SQLite would start from everyone's failures."""
+def _failures_of(person_id: int, since: datetime, long_before: datetime) -> Iterable[tuple[int]]:
+    """Reads neither everyone's failures, as a join would on SQLite, nor all of the person's past."""
+    old = Event.objects.filter(occurred_at__lt=long_before, recorded_at__lt=long_before)
+    last_old = Coalesce(Subquery(old.order_by("-occurred_at").values("pk")[:1]), 0)
     failed = Event.objects.filter(pk=OuterRef("pk"), occurred_at__gte=since, reason__in=BY_PERSON)
-    return EventPerson.objects.filter(Exists(failed), person=person_id).values_list("pk")
+    recent = EventPerson.objects.filter(person=person_id, pk__gt=last_old)
+    return recent.filter(Exists(failed)).values_list("pk")
 
 
 def _at_door(door_id: int, reasons: tuple[Reason, ...], since: datetime) -> int:

@@ -100,13 +100,18 @@ class EventPerson(AppendOnly):
     event = models.OneToOneField(
         Event, models.DO_NOTHING, primary_key=True, related_name="personal"
     )
-    person = models.ForeignKey(Person, models.PROTECT, null=True, related_name="taps")
+    person = models.ForeignKey(
+        Person, models.PROTECT, null=True, db_index=False, related_name="taps"
+    )
     card = models.ForeignKey(Card, models.PROTECT, null=True, db_index=False, related_name="+")
     card_number = models.CharField(max_length=40, blank=True, db_index=True)
     name = models.CharField(max_length=200, blank=True)
     employee_id = models.CharField(max_length=64, blank=True)
     duress = models.BooleanField(default=False)
     salt = models.CharField(max_length=32)
+
+    class Meta:
+        indexes = [models.Index(fields=["person", "event"], name="tap_by_person")]
 
 
 class EventBiometrics(AppendOnly):
