@@ -64,8 +64,20 @@ def run_until_stopped(work: Coroutine[Any, Any, Result]) -> Result | None:
 
 
 @asynccontextmanager
-async def whole_site(listener: socket.socket, *, schedule: bool = True) -> AsyncIterator[None]:
-    """Web and gateway in this process, and the worker and the schedule as its children."""
+async def whole_site(listener: socket.socket) -> AsyncIterator[None]:
+    """The web in this process and the rest as its children, so that no tap waits for a page."""
+    async with (
+        _in_background(lambda: children.keep_running("gateway")),
+        _in_background(lambda: children.keep_running("worker")),
+        _in_background(lambda: children.keep_running("schedule")),
+        web(listener),
+    ):
+        yield
+
+
+@asynccontextmanager
+async def demo_site(listener: socket.socket, *, schedule: bool = True) -> AsyncIterator[None]:
+    """The gateway is in this process too, where it hears of the simulator's commands at once."""
     from devices.gateway import Gateway
 
     async with (

@@ -68,7 +68,7 @@ class Command(BaseCommand):
         connection.close()
 
     async def run_check(self, listener: socket.socket, cast: Cast) -> check.Report:
-        async with SimulatedSite() as hardware, server.whole_site(listener):
+        async with SimulatedSite() as hardware, server.demo_site(listener):
             stage = Stage(hardware)
             enrolled = await self.populate(stage, cast.parts[:PEOPLE_IN_CHECK])
             self.say("Tapping")
@@ -76,7 +76,7 @@ class Command(BaseCommand):
 
     async def run_demo(self, listener: socket.socket, cast: Cast, history: bool) -> None:
         # The schedule waits for the present: it would take the history's clock for an outage.
-        async with SimulatedSite() as hardware, server.whole_site(listener, schedule=False):
+        async with SimulatedSite() as hardware, server.demo_site(listener, schedule=False):
             stage = Stage(hardware)
             *regulars, cyclist = await self.populate(stage, [*cast.parts[:PEOPLE_IN_DEMO], CYCLIST])
             await stage.move_in(NEWCOMER)

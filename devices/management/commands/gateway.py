@@ -12,7 +12,7 @@ from devices.zigbee import ports
 
 
 class Command(BaseCommand):
-    help = "Run a gateway alone. `serve` has one built in."
+    help = "Run a gateway alone. `serve` starts one by itself."
     requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:
