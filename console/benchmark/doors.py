@@ -1,7 +1,7 @@
 """Taps at real door firmware, timed on the air, with an account of what each door has said."""
 
 import asyncio
-from collections import Counter, deque
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
@@ -110,13 +110,14 @@ class WatchedDoor:
     def faults(self) -> Faults:
         """What the door said against what the log holds. Call it once the door has gone quiet."""
         logged = Event.objects.filter(door=self.door.row, boot__gt=0).order_by()
-        rows = list(logged.values_list("boot", "sequence", "kind", "result"))
-        counts = Counter(row[:2] for row in rows)
+        rows = list(logged.values_list("boot", "sequence", "kind", "result", "about_id"))
+        confirmed = [row[4] for row in rows if row[2] == Event.Kind.UNLOCK_CONFIRMED and row[4]]
         taps = {row[:2]: row[3] for row in rows if row[2] == Event.Kind.TAP}
-        missing = (self._taps - taps.keys()) | (self._events - counts.keys())
+        missing = (self._taps - taps.keys()) | (self._events - {row[:2] for row in rows})
         return Faults(
             lost=len(missing) + sum(self._gaps.values()),
-            doubled=len(rows) - len(counts) + len(taps.keys() - self._taps),
+            # The database refuses a second row with the same key, so a double has another key.
+            doubled=len(taps.keys() - self._taps) + len(confirmed) - len(set(confirmed)),
             unlocks_without_event=sum(taps.get(key) != "granted" for key in self._unlocks),
         )
 

@@ -1,7 +1,9 @@
 """The order of a benchmark run."""
 
+import asyncio
 import os
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import asdict
 
 from django.conf import settings
@@ -22,12 +24,23 @@ TRIALS = {
     "kills": survival.kills,
     "backup": survival.backup,
 }
+SQLITE_FULL = 2
+MUST_BE = {
+    "events_lost": 0,
+    "events_doubled": 0,
+    "unlocks_without_event": 0,
+    "console_events_missed": 0,
+    "busy_console_events_missed": 0,
+    "logs_verify": True,
+    "restored_site_agrees": True,
+}
 
 
 async def run(plan: Plan, say: Callable[[str], None]) -> Figures:
     figures: Figures = {
         **asdict(plan.size),
         "database": connection.vendor,
+        "commits_wait_for_disk": await asyncio.to_thread(_commits_wait_for_disk),
         "redis": bool(settings.REDIS_URL),
         "cores": os.cpu_count(),
         "load_before": round(os.getloadavg()[0], 2),
@@ -55,7 +68,15 @@ async def run(plan: Plan, say: Callable[[str], None]) -> Figures:
     return {**figures, "owners_left_outside": left_outside}
 
 
-def is_sound(figures: Figures) -> bool:
-    """Speed depends on the machine. These must hold on any."""
-    faults = ("events_lost", "events_doubled", "unlocks_without_event")
-    return figures.get("logs_verify", True) and not any(figures[name] for name in faults)
+def _commits_wait_for_disk() -> bool:
+    """A database that is set up for tests may not, which flatters every figure."""
+    with closing(connection), connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            return cursor.execute("PRAGMA synchronous").fetchone() >= (SQLITE_FULL,)
+        cursor.execute("SELECT current_setting('fsync'), current_setting('synchronous_commit')")
+        return "off" not in cursor.fetchone()
+
+
+def faults_in(figures: Figures) -> list[str]:
+    """Speed depends on the machine. These figures must be right on any."""
+    return [name for name, right in MUST_BE.items() if figures.get(name, right) != right]

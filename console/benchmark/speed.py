@@ -87,7 +87,7 @@ async def busy(rig: Rig, plan: Plan) -> Figures:
 async def sustained(rig: Rig, plan: Plan) -> Figures:
     traffic, memory_mb = Traffic(rig), []
     await rig.quiet()
-    first_id, started = await rig.db(_last_event_id), perf_counter()
+    first_id, started = await rig.db(last_event_id), perf_counter()
 
     async def note_memory() -> None:
         for tenth in range(1, 11):
@@ -99,7 +99,7 @@ async def sustained(rig: Rig, plan: Plan) -> Figures:
         watching.create_task(note_memory())
         await traffic.flat_out(plan.sustained_taps)
         seconds = perf_counter() - started
-    events = await rig.db.insist(_last_event_id) - first_id
+    events = await rig.db.insist(last_event_id) - first_id
     return {
         "taps_per_second": traffic.per_second(seconds),
         "sustained_events_per_tap": round(events / traffic.taps, 2),
@@ -135,9 +135,9 @@ async def _watched(rig: Rig) -> AsyncIterator[Figures]:
     figures: Figures = {}
     with tempfile.TemporaryDirectory() as name:
         async with _consoles(rig, Path(name)):
-            first_id = await rig.db(_last_event_id) + 1
+            first_id = await rig.db(last_event_id) + 1
             yield figures
-            last_id = await rig.db(_last_event_id)
+            last_id = await rig.db(last_event_id)
             await asyncio.sleep(0.5)
         arrivals = json.loads(Path(name, "arrivals").read_text())
     figures |= await rig.db(_feed_figures, arrivals, first_id, last_id)
@@ -167,7 +167,7 @@ def _feed_figures(arrivals: list[list[tuple[int, float]]], first_id: int, last_i
     }
 
 
-def _last_event_id() -> int:
+def last_event_id() -> int:
     return Event.objects.values_list("id", flat=True).latest("id")
 
 

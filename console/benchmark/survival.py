@@ -12,9 +12,10 @@ from time import perf_counter
 
 from accesscontrol.logs.verify import verify_logs
 from console import children
+from console.benchmark import census
 from console.benchmark.plans import KILLS, Plan
 from console.benchmark.rig import Rig
-from console.benchmark.speed import Figures, percentile_ms
+from console.benchmark.speed import Figures, last_event_id, percentile_ms
 from console.benchmark.traffic import Traffic
 
 
@@ -49,12 +50,14 @@ async def kills(rig: Rig, plan: Plan) -> Figures:
 
 
 async def backup(rig: Rig, plan: Plan) -> Figures:
-    """Back up under taps, restore into a new site, and verify its logs.
+    """Back up under taps, restore into a new site, verify its logs and compare it.
 
     The new site is on SQLite, or on the empty database that RESTORE_DATABASE_URL names.
     """
     traffic, done = Traffic(rig), asyncio.Event()
     secret = {"HEARTLATCH_BACKUP_PASSPHRASE": secrets.token_hex(16)}
+    last_id = await rig.db(last_event_id)
+    expected = await rig.db(census.fingerprint, last_id)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "site.backup")
         tapping = asyncio.create_task(traffic.steady(sys.maxsize, until=done))
@@ -69,7 +72,12 @@ async def backup(rig: Rig, plan: Plan) -> Figures:
         }
         restore_s = await _timed("restore", str(path), variables=new_site)
         await _timed("verify_logs", variables=new_site)
+        comparing = await children.start(
+            str(last_id), expected, entry=census.__name__, variables=new_site
+        )
         return {
+            "restored_site_agrees": await comparing.wait() == 0,
+            "restored_database": "postgresql" if new_site["DATABASE_URL"] else "sqlite",
             "backup_s": backup_s,
             "backup_mb": round(path.stat().st_size / 1e6),
             "backup_tap_p99_ms": percentile_ms(traffic.seconds, 99),

@@ -47,6 +47,6 @@ class Command(BaseCommand):
             self.stdout.write(json.dumps(figures, indent=2))
         else:
             for name, value in figures.items():
-                self.stdout.write(f"{name:24}{value}")
-        if not run.is_sound(figures):
-            raise CommandError("the log does not agree with what the doors did")
+                self.stdout.write(f"{name:30}{value}")
+        if faults := run.faults_in(figures):
+            raise CommandError(", ".join(f"{name} is {figures[name]}" for name in faults))

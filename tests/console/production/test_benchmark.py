@@ -8,11 +8,12 @@ from django.utils import timezone
 
 from accesscontrol import doorlog
 from accesscontrol.logs.verify import verify_logs
-from accesscontrol.models import Event
-from console.benchmark import history
+from accesscontrol.models import Event, Rule
+from console.benchmark import census, history
 from console.benchmark.doors import Faults, WatchedDoor
 from console.benchmark.plans import Size
 from console.benchmark.population import Population
+from console.benchmark.run import faults_in
 from devices.models import Radio
 from tests.accesscontrol import sample
 
@@ -43,3 +44,30 @@ def test_a_lost_event_a_doubled_tap_and_an_unlogged_unlock_are_each_counted(db):
 
     sample.tap(row, card, sequence=3)
     assert door.faults() == Faults(doubled=1)
+
+    for sequence in (4, 5):
+        doorlog.record(row.pk, "unlock_confirmed", boot=1, sequence=sequence, about_id=1)
+    assert door.faults() == Faults(doubled=2)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"events_lost": 1},
+        {"logs_verify": False},
+        {"restored_site_agrees": False},
+        {"busy_console_events_missed": 1},
+    ],
+)
+def test_a_run_with_a_fault_is_not_sound(fault):
+    sound = {"events_lost": 0, "logs_verify": True, "tap_p50_ms": 900}
+    assert faults_in(sound) == []
+    assert faults_in(sound | fault) == list(fault)
+
+
+def test_the_fingerprint_notices_a_missing_row(db):
+    door = sample.door()
+    event = sample.tap(door, sample.card(door)).event
+    whole = census.fingerprint(event.pk)
+    Rule.objects.all().delete()
+    assert census.fingerprint(event.pk) != whole
