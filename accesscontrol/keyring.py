@@ -1,5 +1,6 @@
 """The site's secrets, as one file outside the database."""
 
+import fcntl
 import json
 import os
 import secrets
@@ -14,10 +15,11 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
 FORMAT = 1
 KEY_BYTES = 32
+ACL = "system.posix_acl_access"
 
 
 class KeyringError(Exception):
-    """The keyring file is missing, damaged or from a later release."""
+    """The keyring file is missing, damaged, from a later release, or not ours to change."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,12 @@ class Keyring:
             raise KeyringError(f"the file is damaged: {cause}") from error
         except KeyError as error:
             raise KeyringError(f'the file is damaged: "{error.args[0]}" is missing') from error
-        except (ValueError, TypeError) as error:
-            raise KeyringError("the file is damaged") from error
+        except UnicodeDecodeError as error:
+            raise KeyringError("the file is damaged: it is not UTF-8 text") from error
+        except ValueError as error:
+            raise KeyringError("the file is damaged: a key is not hexadecimal") from error
+        except TypeError as error:
+            raise KeyringError("the file is damaged: it is not laid out as a keyring") from error
         if not ring.keys or any(len(key) != KEY_BYTES for key in (ring.root, *ring.keys)):
             raise KeyringError("the file is damaged: a key is missing or has the wrong length")
         return ring
@@ -83,6 +89,7 @@ class Keyring:
             os.link(draft, path)
 
     def overwrite(self, path: Path) -> None:
+        """Replace the file, for the same readers. Hold `locked(path)` from reading it to here."""
         # Others may read the file that a link points to, and must get the new keys as well.
         path = path.resolve()
         with self._draft(path.parent, replaces=path) as draft:
@@ -93,15 +100,63 @@ class Keyring:
         descriptor, name = tempfile.mkstemp(dir=folder)
         try:
             with os.fdopen(descriptor, "wb") as file:
+                if replaces and replaces.exists():
+                    _copy_access(replaces, descriptor)
+                else:
+                    hand_over(Path(name), like=folder)
                 file.write(self.to_json())
                 file.flush()
-                hand_over(Path(name), like=replaces if replaces and replaces.exists() else folder)
                 os.fsync(descriptor)
             yield Path(name)
             # Values are about to be sealed under these keys, so the name must survive a power cut.
             sync_folder(folder)
         finally:
             Path(name).unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait until no other process is changing this keyring, from whichever data folder."""
+    path = path.resolve()
+    lock = path.with_name(f".{path.stem}.lock")
+    try:
+        # Anyone else would leave a lock file that the owner cannot open.
+        if os.geteuid() not in (0, owner := path.stat().st_uid):
+            raise KeyringError(f"only root or its owner, user {owner}, can change {path}")
+        with suppress(FileExistsError):
+            lock.touch(mode=0o600, exist_ok=False)
+            hand_over(lock, like=path)
+        file = lock.open("a")
+    except OSError as error:
+        raise KeyringError(
+            f"cannot lock the keyring: {error.filename}: {error.strerror}"
+        ) from error
+    with file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _copy_access(original: Path, descriptor: int) -> None:
+    wanted, made = original.stat(), os.fstat(descriptor)
+    try:
+        if (made.st_uid, made.st_gid) != (wanted.st_uid, wanted.st_gid):
+            os.fchown(descriptor, wanted.st_uid, wanted.st_gid)
+        if acl := _acl(original):
+            os.setxattr(descriptor, ACL, acl)
+        os.fchmod(descriptor, wanted.st_mode & 0o777)
+    except OSError as error:
+        raise KeyringError(
+            f"{original} is unchanged, since a new file cannot be given its owner {wanted.st_uid}, "
+            f"group {wanted.st_gid} and mode {wanted.st_mode & 0o777:04o} ({error.strerror}): "
+            "run this as root, or as that owner while in that group"
+        ) from error
+
+
+def _acl(path: Path) -> bytes | None:
+    """Where there is one, the mode's group bits are its mask, and mean something else alone."""
+    with suppress(OSError, AttributeError):  # It has none, or this is not Linux.
+        return os.getxattr(path, ACL)
+    return None
 
 
 def hand_over(path: Path, *, like: Path) -> None:

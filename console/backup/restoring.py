@@ -14,7 +14,7 @@ from django.core.management.color import no_style
 from django.db import DatabaseError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
-from accesscontrol.keyring import Keyring, hand_over
+from accesscontrol.keyring import Keyring, hand_over, locked
 from accesscontrol.logs import anchors
 from console.backup import envelope, tables
 from console.backup.envelope import BackupError
@@ -88,7 +88,9 @@ def _keys_in_place(keyring: Keyring) -> Iterator[None]:
         present = Keyring.read(path)
         if present.root != keyring.root:
             raise BackupError(f"{path} holds another site's keys: move it away first")
-        keyring.merged_with(present).overwrite(path)
+        if keyring.merged_with(present) != present:
+            with locked(path):
+                keyring.merged_with(Keyring.read(path)).overwrite(path)
         yield
         return
     keyring.create(path)

@@ -12,7 +12,7 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Model
 
-from accesscontrol.keyring import KEY_BYTES, Keyring
+from accesscontrol.keyring import KEY_BYTES, Keyring, locked
 from accesscontrol.vault import SealedField, VaultError, is_under_newest_key, reseal
 
 # Small, since on SQLite a tap waits for each batch.
@@ -21,7 +21,7 @@ BATCH = 25
 
 def rotate() -> int:
     """Start a new key and move every value to it. Returns how many moved."""
-    with settings.HOME.lock("keyring"):
+    with locked(settings.KEYRING_FILE):
         keyring = Keyring.read(settings.KEYRING_FILE)
         new_key = secrets.token_bytes(KEY_BYTES)
         keyring.with_keys(*keyring.keys, new_key).overwrite(settings.KEYRING_FILE)
@@ -30,7 +30,7 @@ def rotate() -> int:
 
 def retire() -> int:
     """Move whatever is still under an old key, then forget those keys. Returns how many went."""
-    with settings.HOME.lock("keyring"):
+    with locked(settings.KEYRING_FILE):
         while _reseal_everything():
             pass
         keyring = Keyring.read(settings.KEYRING_FILE)

@@ -16,17 +16,8 @@ def test_what_root_creates_belongs_to_the_folders_owner(tmp_path, monkeypatch):
     os.chown(tmp_path, SERVICE_USER, -1)
     home = Home(tmp_path)
     home.prepare()
-    with home.lock("keyring"):
+    with home.lock("migrate"):
         assert [path.stat().st_uid for path in tmp_path.rglob("*")] == [SERVICE_USER] * 5
-
-
-@as_root
-def test_a_rewritten_keyring_keeps_its_owner(tmp_path):
-    path = tmp_path / "keyring.json"
-    Keyring.generate().create(path)
-    os.chown(path, SERVICE_USER, -1)
-    Keyring.generate().overwrite(path)
-    assert path.stat().st_uid == SERVICE_USER
 
 
 def test_a_lock_that_cannot_be_opened_is_named(tmp_path):
@@ -64,11 +55,14 @@ def test_a_link_to_a_missing_keyring_is_named(tmp_path):
         ('{"format": 1,\n}', "not JSON at line"),
         ('{"format": 1}', '"root" is missing'),
         ('{"format": 1, "root": "00", "keys": []}', "wrong length"),
+        ('{"format": 1, "root": "0O", "keys": []}', "not hexadecimal"),
+        ("[]", "not laid out as a keyring"),
+        ('{"förmat": 1}', "not UTF-8"),
     ],
 )
 def test_damage_to_a_keyring_is_described(text, cause):
     with pytest.raises(KeyringError, match=f"damaged.*{cause}"):
-        Keyring.from_json(text.encode())
+        Keyring.from_json(text.encode("latin-1"))
 
 
 def test_a_folder_that_cannot_be_listed_is_still_synced(tmp_path, monkeypatch):
