@@ -1,6 +1,7 @@
 """Where a backup's passphrase comes from. Never an argument, which other users could see."""
 
 import os
+import re
 import sys
 from argparse import ArgumentParser
 from getpass import getpass
@@ -10,6 +11,8 @@ from console.backup.envelope import BackupError, as_typed
 
 VARIABLE = "HEARTLATCH_BACKUP_PASSPHRASE"
 MIN_LENGTH = 12
+# Control codes, and the no-break and zero-width spaces that come with pasted text.
+UNSEEN = re.compile(r"[\x00-\x1f\x7f-\xa0\xad\u200b\u202f\u2060\ufeff]")
 
 
 def add_argument(parser: ArgumentParser) -> None:
@@ -32,6 +35,11 @@ def new(file: Path | None) -> str:
         if _ask("Once more: ") != passphrase:
             raise BackupError("the two passphrases differ")
     passphrase = as_typed(passphrase)
+    if unseen := UNSEEN.search(passphrase):
+        raise BackupError(
+            f"character {unseen.start() + 1} of the passphrase is the invisible "
+            f"U+{ord(unseen[0]):04X}, which nobody would type again: type the passphrase anew"
+        )
     if len(passphrase) < MIN_LENGTH:
         raise BackupError(f"the passphrase needs at least {MIN_LENGTH} characters")
     return passphrase

@@ -69,6 +69,15 @@ def test_what_cannot_be_seen_in_a_passphrase_does_not_count(monkeypatch, untidy)
         assert list(envelope.read(file, passphrases.existing(None))) == [b"rows"]
 
 
+@pytest.mark.parametrize("unseen", ["\u00a0", "\u200b", "\x00", "\x1b"])
+def test_an_invisible_character_is_refused_for_a_backup_but_not_for_a_restore(tmp_path, unseen):
+    passphrase = f"twelve{unseen}letters long"
+    (tmp_path / "secret").write_bytes(passphrase.encode())
+    with pytest.raises(BackupError, match=rf"character 7 .* U\+{ord(unseen):04X}"):
+        passphrases.new(tmp_path / "secret")
+    assert passphrases.existing(tmp_path / "secret") == passphrase
+
+
 def test_a_prompt_that_is_closed_is_no_crash(monkeypatch):
     def closed(prompt):
         raise EOFError
