@@ -51,6 +51,12 @@ def test_the_image_ends_as_an_ordinary_user():
     assert int(users[-1]) >= 1000
 
 
+def test_the_unit_may_open_serial_ports_and_usb_keypads():
+    unit = (DOCKER / "heartlatch.service").read_text()
+    groups = re.search(r"^SupplementaryGroups=(.*)", unit, re.MULTILINE)[1].split()
+    assert {"dialout", "input"} <= set(groups)
+
+
 def test_systemd_takes_the_unit_without_complaint(tmp_path):
     unit = tmp_path / "heartlatch.service"
     program = str(Path(sys.executable))
