@@ -47,12 +47,11 @@ class Site:
         return json.loads(self.run("shell", "--verbosity=0", "-c", code))
 
     @contextmanager
-    def running(self, *arguments):
+    def running(self, *arguments, **pipes):
         log = Path(self.home).parent / f"{arguments[0]}-{uuid.uuid4().hex}.log"
         with log.open("w") as file:
-            process = subprocess.Popen(
-                _command(arguments), env=self.variables, stdout=file, stderr=file
-            )
+            streams = {"stdout": file, "stderr": file, **pipes}
+            process = subprocess.Popen(_command(arguments), env=self.variables, **streams)
         try:
             yield Part(process, log)
         finally:

@@ -1,138 +1,161 @@
-"""The layout of docker/compose.yaml as plain processes, with a door on the emulated radio."""
+"""The layout of docker/compose.yaml as plain processes, two of each, with an emulated door."""
 
-import asyncio
 import json
-import os
-import socket
-import subprocess
-from contextlib import ExitStack, contextmanager
+import re
+from base64 import b64encode
+from contextlib import ExitStack
+from dataclasses import dataclass
 
+import pytest
 import requests
 
-from tests import needs
 from tests.accesscontrol.sample import PIN
+from tests.biometrics import desk
+from tests.console.production import building, neighbours, sites
 from tests.console.production.sites import Site, eventually
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+@dataclass
+class Layout:
+    site: Site
+    redis: neighbours.Redis
+    parts: dict
+    browser: requests.Session
+    address: str
+    building: object
+    delivered: list
+    person: int
+    token: str
 
-
-@contextmanager
-def program(command, **variables):
-    variables = os.environ | {name: str(value) for name, value in variables.items()}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(list(map(str, command)), env=variables, **quiet) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
-
-
-@contextmanager
-def caddy(folder, port, web_port):
-    """Our Caddyfile, kept to loopback and out of this machine's trust store."""
-    options = "admin off\nskip_install_trust\nauto_https disable_redirects\ndefault_bind 127.0.0.1"
-    ours = (needs.REPOSITORY / "docker/Caddyfile").read_text()
-    (folder / "Caddyfile").write_text(f"{{\n{options}\n}}\n{ours}")
-    with program(
-        [needs.tool("caddy"), "run", "--config", folder / "Caddyfile"],
-        SITE_HOST=f"localhost:{port}",
-        WEB_HOST="127.0.0.1",
-        WEB_PORT=web_port,
-        XDG_DATA_HOME=folder,
-        XDG_CONFIG_HOME=folder,
-    ):
-        yield folder / "caddy/pki/authorities/local/root.crt"
-
-
-def a_tap_with_the_console_open():
-    """Runs inside the site, and starts none of its parts."""
-    import ssl
-
-    from django.conf import settings
-    from django.test import Client
-    from websockets.asyncio.client import connect
-
-    from accesscontrol.models import Event
-    from devices.models import Device, Radio
-    from devices.simulator.site import SimulatedSite
-    from tests.accesscontrol import sample
-
-    client, door_row = Client(), sample.door()
-    client.force_login(sample.login("guard"))
-    card_row = sample.card(door_row, ecg=False)
-
-    async def tap():
-        console = connect(
-            f"{settings.SITE_URL.replace('https', 'wss')}/ws/live/",
-            ssl=ssl.create_default_context(cafile=os.environ["CERTIFICATE"]),
-            origin=settings.SITE_URL,
-            additional_headers={"Cookie": f"sessionid={client.cookies['sessionid'].value}"},
-            proxy=None,
-            max_queue=None,
-            ping_interval=None,
-            open_timeout=None,
+    def upload_recording(self):
+        answer = self.browser.post(
+            f"{self.address}/api/v1/enrolments/",
+            data={"person": self.person, "sensor": "card"},
+            files={"files": ("ecg.csv", desk.as_csv(desk.sitting()))},
+            headers={"Authorization": f"Bearer {self.token}"},
+            timeout=30,
         )
-        async with asyncio.timeout(150), SimulatedSite() as site, console as news:
-            door, card = await asyncio.gather(site.add_door(door_row), site.add_card(card_row))
-            # A machine that is very busy may miss the door's three seconds. People try again too.
-            while not (result := await door.tap(card, pin=PIN)).opened:
-                await asyncio.sleep(1)
-            async for text in news:
-                if result.event_id in [event["id"] for event in json.loads(text).get("events", ())]:
-                    return result
+        assert answer.status_code == 202, answer.text
+        return answer.json()["id"]
 
-    result = asyncio.run(tap())
-    keys = [device.key for device in Device.objects.all()]
-    keys += [bytes(radio.network.network_info.network_key.key) for radio in Radio.objects.all()]
-    return {
-        "opened": result.opened,
-        "logged": Event.objects.get(pk=result.event_id).reason,
-        "online": Event.objects.filter(kind="online").count(),
-        "keys": [spelt for key in keys for spelt in (key.hex(), key.hex(":"), repr(key)[2:-1])],
-    }
+    def logs(self, *names):
+        chosen = [part for name in names or self.parts for part in self.parts[name]]
+        return "".join(part.log.read_text() for part in chosen)
 
 
-def test_doors_open_without_redis_or_workers_and_tasks_run_once_they_are_back(
-    tmp_path, postgres_url
-):
-    port, web_port, redis_port = free_port(), free_port(), free_port()
-    address = f"https://localhost:{port}"
+@pytest.fixture(scope="module")
+def layout(tmp_path_factory, services):
+    """Every part starts while Redis is down."""
+    folder = tmp_path_factory.mktemp("layout")
+    port, *web_ports = (neighbours.free_port() for _ in range(3))
+    address, redis = f"https://localhost:{port}", neighbours.Redis(folder)
     with ExitStack() as running:
-        certificate = running.enter_context(caddy(tmp_path, port, web_port))
+        enter = running.enter_context
+        certificate = enter(neighbours.caddy(folder, port, web_ports[0]))
+        webhook_url, delivered = enter(neighbours.webhook_receiver())
+        running.callback(redis.kill)
         site = Site(
-            tmp_path / "home",
-            DATABASE_URL=postgres_url,
-            REDIS_URL=f"redis://:hunter2@127.0.0.1:{redis_port}/0",
+            folder / "home",
+            DATABASE_URL=enter(sites.empty_database(services[0])),
+            REDIS_URL=redis.url,
             HEARTLATCH_URL=address,
             HEARTLATCH_LOG="debug",
+            HEARTLATCH_WEBHOOK_NETWORKS="127.0.0.1/32",
             CERTIFICATE=str(certificate),
         )
         site.run("migrate")
-        commands = [("web", f"--port={web_port}"), ("gateway",), ("gateway",)]
-        parts = [running.enter_context(site.running(*command)) for command in commands]
-        parts[0].says(f"first administrator at {address}")
+        parts = {"web": [enter(site.running("web", f"--port={each}")) for each in web_ports]}
+        for name in ("gateway", "worker", "schedule"):
+            parts[name] = [enter(site.running(name)) for _ in range(2)]
+        call = enter(building.opened(site))
+        for part in (part for pair in parts.values() for part in pair):
+            running.callback(part.process.terminate)  # All at once, which is quicker.
+        for web in parts["web"]:
+            web.says("The console is at")
         eventually(certificate.exists)
-        with requests.Session() as browser:
-            browser.trust_env, browser.verify = False, str(certificate)
-            assert browser.get(f"{address}/healthz").text == "ok\n"
-            headers = browser.get(address).headers
-            assert "default-src 'self'" in headers["Content-Security-Policy"]
-            assert "max-age=" in headers["Strict-Transport-Security"]
+        browser = enter(requests.Session())
+        browser.trust_env, browser.verify = False, str(certificate)
+        person, token = call("fit_out", webhook_url)
+        call("open_consoles", web_ports[1])
+        yield Layout(site, redis, parts, browser, address, call, delivered, person, token)
 
-        tap = site.ask(__name__, "a_tap_with_the_console_open")
-        assert (tap["opened"], tap["logged"]) == (True, "pin_accepted")
-        # Two gateways that fought over the stick would knock the door off and on again.
-        assert tap["online"] == 1
 
-        parts += [running.enter_context(site.running(name)) for name in ("worker", "schedule")]
-        parts[-2].says("Cannot connect to redis")
-        redis = ["--bind", "127.0.0.1", "--port", redis_port, "--requirepass", "hunter2"]
-        running.enter_context(program([needs.tool("redis-server"), *redis, "--dir", tmp_path]))
-        parts[-2].says(r"console\.health\.tasks\.pulse\S* succeeded")
-        assert site.run("health", "tasks") == "ok\n"
+def test_the_proxy_serves_the_console_with_its_headers(layout):
+    assert layout.browser.get(f"{layout.address}/healthz").text == "ok\n"
+    headers = layout.browser.get(layout.address).headers
+    assert "default-src 'self'" in headers["Content-Security-Policy"]
+    assert "max-age=" in headers["Strict-Transport-Security"]
+    assert f"first administrator at {layout.address}" in layout.logs("web")
 
-    logs = "".join(part.log.read_text() for part in parts)
-    assert [secret for secret in (PIN, "hunter2", *tap["keys"]) if secret in logs] == []
+
+def test_a_site_that_starts_without_redis_opens_doors(layout):
+    assert layout.building("tap", "pin")["reason"] == "pin_accepted"
+    # Two gateways that fought over the stick would knock the door off and on again.
+    assert layout.building("count_events", "online") == 1
+
+
+def test_two_workers_and_two_schedules_do_each_job_once(layout):
+    layout.redis.resume()
+    tap = layout.building("tap", "pin")
+    assert layout.building("enrolled", layout.upload_recording())["attempts"] == 1
+
+    def deliveries():
+        messages = [json.loads(body) for body in layout.delivered]
+        return [each["data"]["id"] for each in messages if each["type"] == "event"]
+
+    def rounds():
+        return len(re.findall(r"deliver_webhooks\S* succeeded", layout.logs("worker")))
+
+    for schedule in layout.parts["schedule"]:
+        schedule.says(r"deliver_webhooks sent")
+    for worker in layout.parts["worker"]:
+        worker.says("succeeded")
+    eventually(lambda: tap["id"] in deliveries() and rounds() >= 2)
+    assert len(deliveries()) == len(set(deliveries()))
+
+
+@pytest.mark.parametrize("outage", ["kill", "hang"])
+def test_doors_open_when_redis_fails_and_work_resumes_when_it_is_back(layout, outage):
+    layout.redis.resume()
+    layout.building("enrolled", layout.upload_recording())
+
+    getattr(layout.redis, outage)()
+    enrolment = layout.upload_recording()
+    assert f"Could not queue Enrolment {enrolment}" in layout.logs("web")
+    assert layout.building("tap", "ecg")["reason"] == "ecg_matched"
+
+    layout.redis.resume()
+    assert layout.building("enrolled", enrolment) == {"state": "done", "attempts": 1}
+    assert all(part.process.poll() is None for pair in layout.parts.values() for part in pair)
+
+
+def test_the_health_check_sees_the_tasks_run(layout):
+    layout.redis.resume()
+    eventually(lambda: re.search(r"tasks\.pulse\S* succeeded", layout.logs("worker")))
+    assert layout.site.run("health", "tasks") == "ok\n"
+
+
+def spellings(secret):
+    """Of each piece of 12 bytes, but for those too plain to tell from chance."""
+    for start in range(0, len(secret) - 11, 12):
+        if len(set(piece := secret[start : start + 12])) > 6:
+            yield from (piece.hex(), piece.hex(":"), piece.hex(" "), repr(piece)[2:-1])
+            yield b64encode(piece).decode()
+
+
+def test_the_logs_hold_no_key_pin_or_ecg(layout):
+    layout.redis.resume()
+    layout.building("enrolled", layout.upload_recording())
+    reasons = [layout.building("tap", by)["reason"] for by in ("ecg", "pin")]
+    assert reasons == ["ecg_matched", "pin_accepted"]
+
+    logs = layout.logs()
+    assert "DEBUG" in logs
+    typed = (rf"\b{PIN}\b", neighbours.REDIS_PASSWORD, re.escape(layout.token))
+    assert [secret for secret in typed if re.search(rf"(?<!\.){secret}", logs)] == []
+    for name, values in layout.building("secrets").items():
+        pieces = [piece for value in values for piece in spellings(bytes.fromhex(value))]
+        assert pieces, name
+        assert [piece for piece in pieces if piece in logs] == [], name
+    # Samples or features as numbers, in whatever unit, and rows of the uploaded file.
+    assert re.findall(r"(?:-?\d[\d.e+-]*(?:[,;\s]|\\n)+){12}", logs) == []
