@@ -102,6 +102,16 @@ def _stored(door_id: int, boot: int, sequence: int | None) -> Iterable[Event]:
     return Event.objects.filter(door_id=door_id, boot=boot, sequence=sequence).order_by()
 
 
+def find_id(door_id: int, boot: int, sequence: int) -> int | None:
+    return next((pk for (pk,) in _stored_id(door_id, boot, sequence)), None)
+
+
+@prepared
+def _stored_id(door_id: int, boot: int, sequence: int) -> Iterable[tuple[int]]:
+    stored = Event.objects.filter(door_id=door_id, boot=boot, sequence=sequence)
+    return stored.order_by().values_list("pk")
+
+
 def draft(
     door_id: int | None,
     kind: Kind,

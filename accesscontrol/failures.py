@@ -87,7 +87,7 @@ def _was_lost(card: Card, at: datetime) -> bool:
 
 @prepared
 def _failures_of(person_id: int, since: datetime, long_before: datetime) -> Iterable[tuple[int]]:
-    """Reads neither everyone's failures, as a join would on SQLite, nor all of the person's past."""
+    """Reads neither everyone's failures, as a join would on SQLite, nor the person's whole past."""
     old = Event.objects.filter(occurred_at__lt=long_before, recorded_at__lt=long_before)
     last_old = Coalesce(Subquery(old.order_by("-occurred_at").values("pk")[:1]), 0)
     failed = Event.objects.filter(pk=OuterRef("pk"), occurred_at__gte=since, reason__in=BY_PERSON)

@@ -36,23 +36,27 @@ def door_policy(door: Door | int, since: datetime | None = None) -> DoorPolicy:
     listed = _door(door_id)
     if not listed:
         raise Door.DoesNotExist(f"there is no door {door_id}")
-    return _policies(listed, _modes_of_door(door_id), since)[0]
+    modes = _modes_of_door(door_id) if listed[0].has_modes else []
+    emergencies = _emergencies() if listed[0].any_emergency else []
+    return _policies(listed, modes, emergencies, since)[0]
 
 
 def door_policies(doors: QuerySet[Door], since: datetime | None = None) -> list[DoorPolicy]:
-    """The same for many doors, in the same five queries."""
+    """The same for many doors, in five queries."""
     listed = list(doors.select_related("zone"))
-    return _policies(listed, _modes(door__in=listed), since)
+    return _policies(listed, _modes(door__in=listed), _emergencies(), since)
 
 
 def _policies(
-    listed: list[Door], mode_rows: Iterable[Any], since: datetime | None
+    listed: list[Door],
+    mode_rows: Iterable[Any],
+    emergencies: list[tuple[int | None, str]],
+    since: datetime | None,
 ) -> list[DoorPolicy]:
     site = next(iter(_site()), None) or Site.current()
     # Two days cover any time zone, and a night shift that began the day before.
     earliest = ((since or timezone.now()) - timedelta(days=2)).date()
     calendar = Calendar(site.tzinfo, tuple(_holidays(earliest)))
-    emergencies = _emergencies()
     modes = defaultdict(list)
     for door_id, mode, *columns in mode_rows:
         modes[door_id].append((Mode(mode), Hours.from_columns(*columns)))
@@ -163,8 +167,13 @@ def _emergencies() -> Iterable[tuple[int | None, str]]:
 
 
 @prepared
-def _door(door_id: int) -> QuerySet[Door]:
-    return Door.objects.filter(pk=door_id).select_related("zone").order_by()
+def _door(door_id: int) -> QuerySet[Any]:
+    """The two flags save most taps a query each."""
+    doors = Door.objects.filter(pk=door_id).select_related("zone").order_by()
+    return doors.annotate(
+        has_modes=Exists(ScheduledMode.objects.filter(door=OuterRef("pk"))),
+        any_emergency=Exists(Emergency.objects.filter(ended_at=None)),
+    )
 
 
 @prepared

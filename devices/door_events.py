@@ -46,8 +46,8 @@ def store(
     elif not drives_strike:
         return None
     elif event.kind is EventKind.GRANT_TAKEN:
-        tap = doorlog.find(door_id, event.boot, event.value)
-        return record(Event.Kind.UNLOCK_CONFIRMED, tap.pk if tap else None)
+        tap_id = doorlog.find_id(door_id, event.boot, event.value)
+        return record(Event.Kind.UNLOCK_CONFIRMED, tap_id)
     elif event.kind is EventKind.REMOTE_UNLOCK:
         asked = Command.objects.filter(pk=event.value, door_id=door_id).first()
         return record(Event.Kind.UNLOCK_CONFIRMED, asked.payload.get("event") if asked else None)
