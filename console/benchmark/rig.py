@@ -6,12 +6,13 @@ import os
 import signal
 from asyncio.subprocess import Process
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import datetime, timedelta
 from typing import Self
 
 import requests
 from django.conf import settings
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
@@ -75,15 +76,15 @@ class Rig(SimulatedSite):
         """Bring the site to this size, with every part running and every door commissioned."""
         await self.stop_all()
         self.say(f"Loading {size.people:,} people, {size.doors} doors and {size.events:,} events")
-        areas = await self.db(self.population.grow, size, self.desk.row)
         # These start on the other core meanwhile. Without the schedule, they then lie idle.
-        for name in (*self.gateways, "web", "worker"):
-            await self.start(name)
+        await asyncio.gather(self.start("web"), self.start("worker"))
+        areas = await self.db(self.population.grow, size, self.desk.row)
+        await asyncio.gather(*map(self.start, self.gateways))
         await self.db(self._add_history, size, final)
         self.say("Commissioning the doors")
         await self.start("schedule")
-        await self.db(roll_up)
-        await asyncio.gather(*(self._commission(areas, number) for number in range(RADIOS)))
+        commissions = (self._commission(areas, number) for number in range(RADIOS))
+        await asyncio.gather(asyncio.to_thread(_roll_up), *commissions)
         await asyncio.wait_for(self.pinger.connect(), PATIENCE_S)
         await self.running()
         await self.quiet()
@@ -155,6 +156,11 @@ class Rig(SimulatedSite):
             self.watched.append(watched)
 
         await asyncio.gather(*(commission(area, row) for area, row in doors))
+
+
+def _roll_up() -> None:
+    with closing(connection):
+        roll_up()
 
 
 def _sign_in() -> str:
