@@ -49,7 +49,10 @@ def update(request: HttpRequest, card_id: int) -> HttpResponse:
 
 @site.page("cards/<int:card_id>/release/", name="card_release", permission=ISSUE)
 def release(request: HttpRequest, card_id: int) -> HttpResponse:
-    intro = "The card gets its five ECG tries back. Its holder's PIN does the same at any door."
+    intro = (
+        "The card gets its five ECG tries back when it is next on the desk's reader. Its holder's "
+        "PIN does the same, typed at an online door while the card is on the reader."
+    )
     return _confirm(request, card_id, cards.release, "Release", intro)
 
 
