@@ -2,37 +2,37 @@
 
 import os
 import sys
+import tomllib
 from contextlib import ExitStack
+from importlib import metadata
 
 import django
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
-from django.db import DatabaseError, OperationalError, connection
+from django.db import DatabaseError, OperationalError
 
 from accesscontrol.keyring import KeyringError
 from console import tuning
-from console.children import end_with_parent
-from console.home import Home, HomeError
+from console.children import ROOT, end_with_parent
+from console.home import HomeError
+from console.opening import open_site
 from console.scratch import scratch_site
 
 OUR_APPS = ("accesscontrol", "biometrics", "devices", "console")
 # These need no site, so they must not create its folder or its keys.
 WITHOUT_SITE = frozenset(
-    {"help", "version", "check", "spectacular", "restore"}
+    {"help", "check", "spectacular", "restore"}
     | {"inspect", "score", "evaluate", "evaluate_rates", "prepare_corpus", "firmware_report"}
 )
 ON_SCRATCH_SITE = frozenset({"demo", "simulate", "benchmark", "makemigrations"})
-# These work on a database that an upgrade has yet to migrate.
-BEFORE_MIGRATION = frozenset({"serve", "migrate", "showmigrations", "backup", "dbshell", "shell"})
-# These may be the first command of a new embedded site. To any other, an empty folder is a mistake.
-STARTS_A_SITE = frozenset({"web", "worker", "schedule", "gateway", "import_people"})
-# Given a mistyped folder, these leave no keys behind in it.
-NEEDS_A_SITE = frozenset({"backup", "health", "rotate_key", "verify_logs"})
 
 
 def main() -> None:
     end_with_parent()
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
+    if command in ("version", "--version"):
+        print(_version())
+        return
     asks_for_help = command.startswith("-") or not {"-h", "--help"}.isdisjoint(sys.argv)
     try:
         with ExitStack() as stack:
@@ -42,7 +42,7 @@ def main() -> None:
                 if command == "demo":
                     os.environ["HEARTLATCH_IS_DEMO"] = "1"
             elif command not in WITHOUT_SITE and not asks_for_help:
-                _open_site(command)
+                open_site(command)
             _load_settings()
             if len(sys.argv) > 1:
                 execute_from_command_line(sys.argv)
@@ -58,22 +58,11 @@ def main() -> None:
         sys.exit(130)
 
 
-def _open_site(command: str) -> None:
-    tuning.share_the_cores(command)
-    home = Home.from_environment()
-    if command in NEEDS_A_SITE and not (home.database.exists() or os.environ.get("DATABASE_URL")):
-        raise HomeError(f"there is no site in {home.path}: run `serve` first")
-    home.prepare()
-    with tuning.loading_for_good():
-        django.setup()
-    if command not in get_commands():
-        return
-    from console.health import readiness
-
-    readiness.require_own_keyring()
-    if command not in BEFORE_MIGRATION:
-        readiness.require_tables(may_create=command in STARTS_A_SITE)
-    connection.close()
+def _version() -> str:
+    project = ROOT / "pyproject.toml"
+    if project.exists() and (ROOT / "manage.py").exists():
+        return tomllib.loads(project.read_text())["project"]["version"]
+    return metadata.version("heartlatch")
 
 
 def _list_commands() -> None:
@@ -83,7 +72,9 @@ def _list_commands() -> None:
         if app in OUR_APPS:
             summary = load_command_class(app, name).help.split(". ")[0].rstrip(".")
             print(f"{name:22}{summary}")
-    print("\nAdd --help to any of these. `help` lists Django's commands too, such as `migrate`.")
+    print(
+        "\nAdd --help to any of these. See also `migrate`, `check` and `changepassword`."
+    )
 
 
 def _load_settings() -> None:

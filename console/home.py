@@ -12,6 +12,8 @@ import platformdirs
 
 from accesscontrol.keyring import Keyring, hand_over
 
+WHERE_TO_LOOK = "check HEARTLATCH_HOME and DATABASE_URL, or start a new site with `serve`"
+
 
 class HomeError(Exception):
     """The data folder cannot be used; the message says why."""

@@ -9,7 +9,7 @@ from django.db.migrations.loader import MigrationLoader
 
 from accesscontrol.vault import VaultError, seal, site_secret, unseal
 from console.health.models import KeyringMark
-from console.home import HomeError
+from console.home import WHERE_TO_LOOK, HomeError
 
 MARK = "keyring mark"
 
@@ -29,8 +29,8 @@ def require_own_keyring() -> None:
     if not is_ours:
         raise HomeError(
             f"{settings.KEYRING_FILE} does not hold this database's keys. "
-            "Every process of a site needs the same keyring file, and a folder without one gets "
-            "new keys: check HEARTLATCH_HOME, or copy the site's file here."
+            "Every process of a site needs the same keyring file: "
+            "check HEARTLATCH_HOME, or copy the site's file here."
         )
 
 
@@ -40,7 +40,7 @@ def require_tables(*, may_create: bool) -> None:
         with settings.HOME.lock("migrate"):
             if not connection.introspection.table_names():
                 if not may_create:
-                    raise HomeError(f"there is no site in {settings.HOME.path}: run `serve` first")
+                    raise HomeError(f"there is no site in {settings.HOME.path}: {WHERE_TO_LOOK}")
                 call_command("migrate", verbosity=0, skip_checks=True)
     if not is_up_to_date():
         raise HomeError("the database is not up to date: run `heartlatch migrate` first")

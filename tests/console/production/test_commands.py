@@ -1,8 +1,11 @@
 import sqlite3
+import tomllib
 
 import pytest
+from django.core.checks import run_checks
 
 from tests.console.production.sites import Site
+from tests.needs import REPOSITORY
 
 
 def test_check_deploy_is_clean_in_production_settings(tmp_path):
@@ -45,6 +48,28 @@ def test_postgresql_is_migrated_on_request_and_then_refuses_other_keys(tmp_path,
     site.run("migrate")
     stranger = Site(tmp_path / "second", DATABASE_URL=postgres_url)
     assert "does not hold this database's keys" in stranger.refusal("worker")
+    assert not (stranger.home / "keyring.json").exists()
+
+
+def test_a_site_that_has_moved_to_postgresql_refuses_its_old_database(tmp_path, postgres_url):
+    before = Site(tmp_path / "home")
+    before.run("migrate")
+    before.run("backup", tmp_path / "site.backup")
+    after = Site(before.home, DATABASE_URL=postgres_url)
+    after.run("restore", tmp_path / "site.backup")
+    with after.running("web", "--port=0") as web:
+        web.says("The console is at")
+    assert "DATABASE_URL is not set" in before.refusal("rotate_key", "--retire")
+
+
+def test_the_version_is_our_own(tmp_path):
+    project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
+    assert Site(tmp_path).run("--version").strip() == project["version"]
+
+
+def test_check_deploy_names_the_setting_that_is_missing(settings):
+    settings.SITE_URL = ""
+    assert "heartlatch.W001" in [each.id for each in run_checks(include_deployment_checks=True)]
 
 
 def test_an_embedded_site_makes_itself_and_then_guards_its_data(tmp_path):
