@@ -1,6 +1,7 @@
 """Runs the parts of a site, alone or all together."""
 
 import asyncio
+import errno
 import os
 import signal
 import socket
@@ -32,7 +33,8 @@ def listen(host: str, port: int) -> socket.socket:
     except (OSError, OverflowError) as error:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else error
-        raise CommandError(f"cannot listen on {host} port {port}: {cause}") from error
+        hint = ". Choose another with --port" if number == errno.EADDRINUSE else ""
+        raise CommandError(f"cannot listen on {host} port {port}: {cause}{hint}") from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

@@ -21,6 +21,10 @@ UNSAID = frozenset({"account/messages/logged_in.txt"})
 
 
 class AccountAdapter(DefaultAccountAdapter):
+    error_messages = DefaultAccountAdapter.error_messages | {
+        "too_many_login_attempts": "Too many failed sign-ins. Try again in five minutes."
+    }
+
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
 

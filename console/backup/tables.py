@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from django.db import connection
+from django.db import connection, connections
 from django.db.migrations.state import StateApps
 from django.db.models import Field, Model, TextField
 from django.db.models.functions import Cast
@@ -95,7 +95,8 @@ def _decoder(column: Field) -> Callable[[Any], Any]:
     decode = CODECS[_kind(column)][1]
     if _kind(column) == "BinaryField":
         return decode
-    return lambda value: column.get_db_prep_value(decode(value), connection, prepared=True)
+    database = connections[connection.alias]  # The proxy would be resolved again for each value.
+    return lambda value: column.get_db_prep_value(decode(value), database, prepared=True)
 
 
 def _convert(row: Row, converters: list[tuple[int, Callable[[Any], Any]]]) -> Row:

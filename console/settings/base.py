@@ -38,6 +38,7 @@ BASE_APPS = [
     "django.contrib.staticfiles",
 ]
 BASE_MIDDLEWARE = [
+    "console.errors.KnownHostsOnly",
     "django.middleware.security.SecurityMiddleware",
     "console.static_files.StaticFiles",
     "django.contrib.sessions.middleware.SessionMiddleware",

@@ -51,6 +51,7 @@ class Gateway:
         self._tasks = Tasks()
         self._wake = asyncio.Event()
         self._leased_until = 0.0
+        self._database_is_away = False
 
     async def run(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -86,9 +87,13 @@ class Gateway:
         try:
             orders = await self.db.orders(self._read_orders, loaded)
         except Error as error:
-            if self._leased_until > asked_at:
+            if not self._database_is_away:
                 logger.warning("The database does not answer: %s", error)
+            self._database_is_away = True
             return
+        if self._database_is_away:
+            logger.warning("The database answers again")
+        self._database_is_away = False
         self._leased_until = asked_at + leases.LEASE_S - leases.RENEW_S
         await self._follow(orders, loaded)
 

@@ -42,4 +42,4 @@ class Command(BaseCommand):
         if options["json"]:
             self.stdout.write(json.dumps({"path": str(path), "rows": rows, "bytes": size}))
         else:
-            self.stdout.write(f"Saved {rows:,} rows in {path} ({size / 1e6:,.1f} MB).")
+            self.stdout.write(f"Saved {rows:,} rows in {path} ({size / 1000:,.0f} kB).")

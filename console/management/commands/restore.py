@@ -9,6 +9,11 @@ from accesscontrol import audit
 from console.backup import passphrases, restoring
 from console.backup.envelope import BackupError
 
+UNDONE = (
+    "Cards lost, access ended, PINs and passwords changed and consent withdrawn since then are all "
+    "undone. Redo these before you start `serve` or a gateway: `web` runs the console alone."
+)
+
 
 class Command(BaseCommand):
     help = "Build a site from a backup, in an empty SQLite or PostgreSQL database."
@@ -38,4 +43,4 @@ class Command(BaseCommand):
             self.stdout.write(f"The backup of {when} is whole: {contents.rows:,} rows.")
         else:
             self.stdout.write(f"Restored {contents.rows:,} rows from {when}.")
-            self.stdout.write("Cards lost and access ended since then must be revoked again.")
+            self.stdout.write(UNDONE)

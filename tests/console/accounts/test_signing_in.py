@@ -97,7 +97,7 @@ def test_sign_ins_and_wrong_passwords_are_audited(client, user):
 def test_five_wrong_passwords_shut_the_account_for_a_while(client, user):
     for attempt in range(5):
         sign_in(Client(REMOTE_ADDR=f"192.0.2.{attempt}"), user, "wrong")
-    assert "Too many failed login attempts" in sign_in(client, user).text
+    assert "Try again in five minutes" in sign_in(client, user).text
     assert not is_signed_in(client)
 
 
