@@ -72,9 +72,7 @@ def _list_commands() -> None:
         if app in OUR_APPS:
             summary = load_command_class(app, name).help.split(". ")[0].rstrip(".")
             print(f"{name:22}{summary}")
-    print(
-        "\nAdd --help to any of these. See also `migrate`, `check` and `changepassword`."
-    )
+    print("\nAdd --help to any of these. See also `migrate`, `check` and `changepassword`.")
 
 
 def _load_settings() -> None:
