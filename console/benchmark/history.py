@@ -5,7 +5,7 @@ import random
 import secrets
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
@@ -25,7 +25,7 @@ BATCH = 20_000
 MATCHED, NOT_MATCHED, NO_SIGNAL = map(
     str, (Reason.ECG_MATCHED, Reason.NOT_MATCHED, Reason.NO_SIGNAL)
 )
-OUTCOME_WEIGHTS = {MATCHED: 88, NOT_MATCHED: 9, NO_SIGNAL: 3}
+OUTCOMES = [MATCHED] * 88 + [NOT_MATCHED] * 9 + [NO_SIGNAL] * 3
 
 
 def add(count: int, areas: list[Area], start: datetime, end: datetime) -> None:
@@ -49,7 +49,7 @@ def _entries(areas: list[Area], chance: random.Random) -> Iterator[Entry]:
     while True:
         area = chance.choice(areas)
         door_id, (person, card, _) = chance.choice(area.doors).pk, chance.choice(area.holders)
-        (outcome,) = chance.choices(list(OUTCOME_WEIGHTS), list(OUTCOME_WEIGHTS.values()))
+        outcome = chance.choice(OUTCOMES)
         held_ms = chance.randrange(3000, 6000) if outcome == MATCHED else 8000
         score = chance.randrange(200, 400) if outcome == MATCHED else chance.randrange(200)
         personal = {
@@ -77,7 +77,8 @@ def _entries(areas: list[Area], chance: random.Random) -> Iterator[Entry]:
 def _append(entries: Iterator[tuple[datetime, Entry]]) -> None:
     head, hasher = EVENTS.lock(), EVENTS.hasher()
     rows = defaultdict(list)
-    for at, (given, side_rows) in entries:
+    for moment, (given, side_rows) in entries:
+        at = moment.astimezone(UTC).isoformat(timespec="microseconds")  # As the chain hashes it.
         number = head.last_id = head.last_id + 1
         # Boot 0, which no controller has.
         own = {"id": number, "occurred_at": at, "recorded_at": at, "boot": 0, "sequence": number}
@@ -89,7 +90,6 @@ def _append(entries: Iterator[tuple[datetime, Entry]]) -> None:
             rows[part.model].append(list(row.values()))
         event["digest"] = hasher.entry(head.link, [event[name] for name in EVENTS.columns])
         head.link = hasher.link(event["digest"])
-        event["occurred_at"] = event["recorded_at"] = at.isoformat()
         event["data"] = json.dumps(event["data"])
         rows[Event].append(list(event.values()))
     for model, listed in rows.items():
