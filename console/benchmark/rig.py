@@ -82,9 +82,8 @@ class Rig(SimulatedSite):
         await asyncio.gather(*map(self.start, self.gateways))
         await self.db(self._add_history, size, final)
         self.say("Commissioning the doors")
-        await self.start("schedule")
         commissions = (self._commission(areas, number) for number in range(RADIOS))
-        await asyncio.gather(asyncio.to_thread(_roll_up), *commissions)
+        await asyncio.gather(self._roll_up_and_schedule(), *commissions)
         await asyncio.wait_for(self.pinger.connect(), PATIENCE_S)
         await self.running()
         await self.quiet()
@@ -140,6 +139,11 @@ class Rig(SimulatedSite):
         history.add(
             size.events - loaded, self.population.areas, moment(loaded), moment(size.events)
         )
+
+    async def _roll_up_and_schedule(self) -> None:
+        """In this order, or the worker would roll up the whole past again during the trials."""
+        await asyncio.to_thread(_roll_up)
+        await self.start("schedule")
 
     async def _commission(self, areas: list[Area], number: int) -> None:
         """One radio's share of the doors."""
