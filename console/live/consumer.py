@@ -92,8 +92,7 @@ class LiveConsumer(AsyncWebsocketConsumer):
         if state is None or state is sent:
             return False
         self._sent_state = state
-        changes = rows.changes(sent or {}, state)
-        await self._say(json.dumps({"type": "state", "whole": sent is None, **changes}))
+        await self._say(self._feed.state_text(sent))
         return True
 
     async def _say(self, text: str) -> None:

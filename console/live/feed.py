@@ -9,7 +9,7 @@ import contextvars
 import logging
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
@@ -46,68 +46,71 @@ class Feed:
         self.group = f"live.{uuid.uuid4().hex}"
         self.sockets: set[Socket] = set()
         self.state: rows.State | None = None
-        self._last_id: int | None = None
-        self._state_is_stale = True
-        self._state_read_at = self._state_cost_s = self._sent_at = 0.0
+        self._before: rows.State | None = None
+        self._step_text = ""
+        self._last_id = 0
+        self._sent_at = 0.0
         self._loop = asyncio.get_running_loop()
-        self._woken = asyncio.Event()
-        # A thread of its own keeps one connection open, and never waits behind a slow page.
-        self._reader = ThreadPoolExecutor(1, "live-feed")
+        self._woken, self._state_is_stale = asyncio.Event(), asyncio.Event()
+        # Threads of their own keep their connections open, and never wait behind a slow page.
+        # There are two, since no event should wait while every door's state is read.
+        self._reader = ThreadPoolExecutor(1, "live-events")
+        self._state_reader = ThreadPoolExecutor(1, "live-state")
         committed.connect(self._wake)
         self._task = self._loop.create_task(self._follow(), context=contextvars.Context())
 
     async def read(self, query: Callable[..., Answer], *arguments: Any) -> Answer:
         return await self._loop.run_in_executor(self._reader, _reconnecting, query, *arguments)
 
+    def state_text(self, known: rows.State | None) -> str:
+        """The message that takes a socket from the state that it knows to the present one."""
+        assert self.state is not None
+        return self._step_text if known is self._before else rows.state_text(known, self.state)
+
     async def stop(self) -> None:
         committed.disconnect(self._wake)
         self._task.cancel()
-        await self.read(lambda: connection.close())
-        self._reader.shutdown(wait=False)
+        for thread in (self._reader, self._state_reader):
+            await self._loop.run_in_executor(thread, lambda: connection.close())
+            thread.shutdown(wait=False)
 
     def _wake(self, **signal: Any) -> None:
         # The writer may be any thread, and the loop may have closed meanwhile.
         with suppress(RuntimeError):
             self._loop.call_soon_threadsafe(self._woken.set)
+            self._loop.call_soon_threadsafe(self._state_is_stale.set)
 
     async def _follow(self) -> None:
-        while True:
-            woken = self._woken.is_set()
-            self._woken.clear()
-            try:
-                await self._step(woken)
-            except Exception:
-                logger.exception("The live feed cannot reach the database or the channel layer")
-                await asyncio.sleep(RETRY_S)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(POLL_S):
-                    await self._woken.wait()
+        while not await _succeeds(self._find_the_end):
+            pass
+        await asyncio.gather(_repeat(self._pass_on_events), _repeat(self._pass_on_state))
 
-    async def _step(self, woken: bool) -> None:
-        if self._last_id is None:
-            self._last_id = await self.read(rows.last_event_id)
-        batch = await self.read(rows.events_after, self._last_id)
-        if batch:
+    async def _find_the_end(self) -> None:
+        self._last_id = await self.read(rows.last_event_id)
+
+    async def _pass_on_events(self) -> None:
+        self._woken.clear()
+        if batch := await self.read(rows.events_after, self._last_id):
             await self._drop_the_barred()
             await self._announce(batch)
             self._last_id = batch.last_id
+            self._state_is_stale.set()
+        await _at_most(POLL_S, self._woken.wait())
 
-        self._state_is_stale |= woken or batch is not None
-        pause_s = self._state_cost_s / STATE_SHARE if self._state_is_stale else RECHECK_S
-        if time.monotonic() - self._state_read_at >= min(pause_s, RECHECK_S):
-            await self._refresh_state()
-
-    async def _refresh_state(self) -> None:
+    async def _pass_on_state(self) -> None:
+        self._state_is_stale.clear()
         started_at = time.monotonic()
-        state = await self.read(rows.state)
-        self._state_is_stale, self._state_read_at = False, time.monotonic()
-        self._state_cost_s = self._state_read_at - started_at
+        state = await self._loop.run_in_executor(self._state_reader, _reconnecting, rows.state)
+        rest_s = min((time.monotonic() - started_at) / STATE_SHARE, RECHECK_S)
         await self._drop_the_barred()
         if state != self.state:
-            self.state = state
+            self._before, self.state = self.state, state
+            self._step_text = rows.state_text(self._before, state)
             await self._announce(None)
         elif time.monotonic() - self._sent_at >= PING_S:
             await self._announce(None)
+        await asyncio.sleep(rest_s)
+        await _at_most(RECHECK_S - rest_s, self._state_is_stale.wait())
 
     async def _drop_the_barred(self) -> None:
         """Comes between reading and sending, so nothing written after a withdrawal gets out."""
@@ -144,6 +147,27 @@ async def leave(socket: Socket, feed: Feed) -> None:
     if not feed.sockets:
         del _feeds[asyncio.get_running_loop()]
         await feed.stop()
+
+
+async def _at_most(seconds: float, waiting: Awaitable[object]) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await waiting
+
+
+async def _repeat(step: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        await _succeeds(step)
+
+
+async def _succeeds(step: Callable[[], Awaitable[None]]) -> bool:
+    try:
+        await step()
+    except Exception:
+        logger.exception("The live feed cannot reach the database or the channel layer")
+        await asyncio.sleep(RETRY_S)
+        return False
+    return True
 
 
 def _reconnecting(query: Callable[..., Answer], *arguments: Any) -> Answer:

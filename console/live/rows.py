@@ -58,7 +58,11 @@ def state() -> State:
     }
 
 
-def changes(old: State, new: State) -> dict[str, dict[str, list[Any]]]:
+def state_text(old: State | None, new: State) -> str:
+    return json.dumps({"type": "state", "whole": old is None, **_changes(old or {}, new)})
+
+
+def _changes(old: State, new: State) -> dict[str, dict[str, list[Any]]]:
     return {
         name: {
             "changed": [e for key, e in entries.items() if old.get(name, {}).get(key) != e],
