@@ -1,8 +1,10 @@
 """Writes to the event log that share a transaction, so that a rush costs few commits."""
 
 import asyncio
+import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
@@ -17,6 +19,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 GATHER_S = 0.02
+LONGEST_STANDSTILL_S = 0.1
 # This many urgent calls in this time are a rush.
 RUSH_CALLS, RUSH_S = 30, 0.75
 
@@ -63,7 +66,8 @@ class Batches:
 
     async def _commit(self, calls: list[Call]) -> None:
         try:
-            results = await self._lane(_together, [call.work for call in calls])
+            works = [call.work for call in calls]
+            results = await self._lane(_together, works, asyncio.get_running_loop())
         except Exception as error:
             if len(calls) > 1 and not isinstance(error, UNAVAILABLE):
                 # One call's fault has undone them all, and must not cost the others their turn.
@@ -80,6 +84,18 @@ class Batches:
 
 
 @transaction.atomic
-def _together(works: list[Callable[[], Any]]) -> list[Any]:
+def _together(works: list[Callable[[], Any]], loop: asyncio.AbstractEventLoop) -> list[Any]:
     EVENTS.lock()  # Before any row, or one call could hold a row that the lock's holder wants.
-    return [work() for work in works]
+    with _standing_still(loop):
+        return [work() for work in works]
+
+
+@contextmanager
+def _standing_still(loop: asyncio.AbstractEventLoop) -> Iterator[None]:
+    """A busy loop would take the interpreter at each query, while all gateways wait for the log."""
+    done = threading.Event()
+    loop.call_soon_threadsafe(done.wait, LONGEST_STANDSTILL_S)
+    try:
+        yield
+    finally:
+        done.set()
