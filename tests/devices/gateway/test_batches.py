@@ -1,4 +1,5 @@
 import asyncio
+import threading
 
 import pytest
 from django.db import OperationalError, connection, transaction
@@ -94,3 +95,21 @@ def test_an_urgent_call_joins_a_batch_only_while_a_rush_lasts():
         return [*rush, await batches.at_once(is_in_a_batch)]
 
     assert play(scene) == [False] * (RUSH_CALLS - 1) + [True, False]
+
+
+def test_a_batch_that_hangs_does_not_stop_the_radios():
+    started, loop_has_run = threading.Event(), threading.Event()
+
+    def hang():
+        started.set()
+        return loop_has_run.wait(30)
+
+    async def main():
+        lane = Lane("test")
+        hanging = asyncio.create_task(Batches(lane).soon(hang))
+        await asyncio.to_thread(started.wait)
+        loop_has_run.set()
+        assert await hanging
+        lane.close()
+
+    asyncio.run(main())
