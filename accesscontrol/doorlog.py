@@ -10,7 +10,7 @@ from django.utils import timezone
 from accesscontrol import alarms
 from accesscontrol.logs.chain import EVENTS, storable
 from accesscontrol.models import Alarm, DoorState, Event
-from accesscontrol.prepared import prepared, update
+from accesscontrol.prepared import new, prepared, update
 from accesscontrol.signals import announce
 
 Kind = Event.Kind
@@ -124,7 +124,8 @@ def draft(
     now = timezone.now()
     if occurred_at and not now - LONGEST_QUEUE <= occurred_at <= now + CLOCK_LEAD:
         data, occurred_at = {**data, "door_clock": occurred_at}, None
-    return Event(
+    return new(
+        Event,
         kind=kind,
         door_id=door_id,
         boot=boot,

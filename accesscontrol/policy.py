@@ -183,7 +183,8 @@ def _modes_of_door(door_id: int) -> Iterable[Any]:
 
 @prepared
 def _card_by_number(number: int) -> QuerySet[Card]:
-    return _with_person(Card.objects.filter(number=number))
+    unread = ("issued_at", "person__created_at", "person__pin__set_at", "person__pin__sealed")
+    return _with_person(Card.objects.filter(number=number)).order_by().defer(*unread)
 
 
 @prepared

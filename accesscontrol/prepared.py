@@ -15,6 +15,7 @@ from django.db.models.query import ModelIterable, ValuesListIterable
 
 Parameters = ParamSpec("Parameters")
 Row = TypeVar("Row")
+Model = TypeVar("Model", bound=models.Model)
 
 FIELDS: dict[Any, "models.Field[Any, Any]"] = {
     int: models.BigIntegerField(),
@@ -45,6 +46,18 @@ def prepared(query: Callable[Parameters, Iterable[Row]]) -> Callable[Parameters,
     return run  # type: ignore[return-value]
 
 
+def new(model: type[Model], **columns: Any) -> Model:
+    """`model(**columns)` without its `__init__`. Give a relation by its `_id`."""
+    fixed, computed = _defaults(model)
+    values = fixed | {name: make() for name, make in computed.items()} | columns
+    if len(values) > len(fixed) + len(computed):
+        unknown = ", ".join(columns.keys() - {*fixed, *computed})
+        raise TypeError(f"{model.__name__} has no column {unknown}")
+    instance = object.__new__(model)
+    vars(instance).update(values, _state=ModelState())
+    return instance
+
+
 def insert(row: models.Model) -> None:
     """Store a new row that has its primary key already. Unlike `save()`, this sends no signals."""
     session, (sql, columns) = _session(), _insert_plan(type(row))
@@ -57,6 +70,11 @@ def update(model: type[models.Model], pk: Any, **values: Any) -> bool:
     """Set plain values in one row. Returns whether there is such a row."""
     session, (sql, columns) = _session(), _update_plan(model, *values)
     return session.execute(sql, [*session.values(columns, values.values()), pk]).rowcount > 0
+
+
+def execute(sql: str, *values: Any) -> None:
+    """Run a statement that the ORM cannot write."""
+    _session().execute(sql, list(values))
 
 
 class _Column:
@@ -79,7 +97,7 @@ class _Session:
     def execute(self, sql: str, values: list[Any]) -> Any:
         connection = self.connection
         if self._cursor_is_for != (connection.connection, connection.force_debug_cursor):
-            self._cursor = connection.cursor()
+            self._cursor = _cursor_that_keeps_plans(connection)
             self._cursor_is_for = connection.connection, connection.force_debug_cursor
         self._cursor.execute(sql, values)
         return self._cursor
@@ -91,6 +109,16 @@ class _Session:
             else column.field.get_db_prep_save(value, self.connection)
             for column, value in zip(columns, given, strict=True)
         ]
+
+
+def _cursor_that_keeps_plans(connection: Any) -> Any:
+    """On PostgreSQL, Django's own writes the values into the SQL, so each call is planned anew."""
+    wrapper = connection.cursor()
+    if connection.vendor == "postgresql":
+        from psycopg import Cursor
+
+        wrapper.cursor = Cursor(connection.connection)
+    return wrapper
 
 
 def _session() -> _Session:
@@ -121,7 +149,12 @@ class _Statement:
         self.compiler = compiler = queryset.query.get_compiler(connection=session.connection)
         self.sql, self.parameters = compiler.as_sql()
         selected = [expression for expression, *_ in compiler.select[: compiler.col_count]]
-        self.converters = compiler.get_converters(selected)
+        # Both drivers give a boolean column as a bool already.
+        self.converters = {
+            place: (converters, expression)
+            for place, (converters, expression) in compiler.get_converters(selected).items()
+            if type(getattr(expression, "target", None)) is not models.BooleanField
+        }
         self.build: Callable[[Sequence[Any]], Any] = tuple
         if queryset._iterable_class is ModelIterable:
             self.build = _Builder(compiler.klass_info, selected, compiler.annotation_col_map)
@@ -158,6 +191,13 @@ class _Builder:
             if other is not None:
                 builder.joined["remote_setter"](other, instance)
         return instance
+
+
+@cache
+def _defaults(model: Any) -> tuple[dict[str, Any], dict[str, Callable[[], Any]]]:
+    fields = model._meta.concrete_fields
+    computed = {f.attname: f.default for f in fields if f.has_default() and callable(f.default)}
+    return {f.attname: f.get_default() for f in fields if f.attname not in computed}, computed
 
 
 @cache

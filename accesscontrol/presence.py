@@ -6,6 +6,7 @@ from django.db import connection
 from django.db.models import Max, Q, QuerySet
 
 from accesscontrol.models import Door, Event, Presence
+from accesscontrol.prepared import execute
 from accesscontrol.terms import Result
 
 # The ORM has no upsert with a condition. SQLite and PostgreSQL both take this.
@@ -23,8 +24,7 @@ def note_passage(person_id: int, door: Door, at: datetime) -> None:
     if door.direction == Door.Direction.EXIT:
         in_zone(door.zone_id).filter(person_id=person_id, entered_at__lte=at).delete()
         return
-    with connection.cursor() as cursor:
-        cursor.execute(ENTER, [person_id, door.pk, connection.ops.adapt_datetimefield_value(at)])
+    execute(ENTER, person_id, door.pk, connection.ops.adapt_datetimefield_value(at))
 
 
 def has_left_since(person_id: int, door: Door, at: datetime) -> bool:

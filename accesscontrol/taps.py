@@ -26,7 +26,7 @@ from accesscontrol.models import (
     Purpose,
 )
 from accesscontrol.policy import badge_holder, card_holder, door_policy, pin_of
-from accesscontrol.prepared import prepared
+from accesscontrol.prepared import new, prepared
 from accesscontrol.signals import announce
 from accesscontrol.terms import Ecg, Mode, PinCheck, Proof, Reason
 from accesscontrol.vault import seal
@@ -239,9 +239,10 @@ def _personal(tap: Tap, holder: Holder | None, duress: bool) -> EventPerson | No
     if holder is None:
         # At a keypad, an unknown number may well be a PIN typed too early. It is not kept.
         known = tap.card_number is not None and tap.proof != Proof.COPYABLE
-        return EventPerson(card_number=str(tap.card_number)) if known else None
+        return new(EventPerson, card_number=str(tap.card_number)) if known else None
     person = holder.person
-    return EventPerson(
+    return new(
+        EventPerson,
         person_id=holder.card.person_id,
         card_id=holder.card.pk,
         card_number=str(holder.card.number),
@@ -254,7 +255,8 @@ def _personal(tap: Tap, holder: Holder | None, duress: bool) -> EventPerson | No
 def _biometrics(tap: Tap, holder: Holder | None, decision: Decision) -> EventBiometrics | None:
     if holder is None or not holder.uses_ecg or decision.ecg is None:
         return None
-    return EventBiometrics(
+    return new(
+        EventBiometrics,
         outcome=decision.ecg,
         score=_whole(tap.score),
         template_version=int(tap.template_version),

@@ -17,6 +17,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -136,7 +137,15 @@ class Hasher:
         return self._hash("erased", part.name, entry_id)
 
     def _hash(self, *values: Any) -> str:
-        return hmac.digest(self.key, _CANONICAL.encode(values).encode(), "sha256").hex()
+        mac = _keyed(self.key).copy()
+        mac.update(_CANONICAL.encode(values).encode())
+        return mac.hexdigest()
+
+
+@lru_cache(maxsize=4)
+def _keyed(key: bytes) -> hmac.HMAC:
+    """To copy one takes half as long as to set one up."""
+    return hmac.new(key, digestmod="sha256")
 
 
 @prepared

@@ -1,11 +1,20 @@
 from datetime import datetime, timedelta
 
 import pytest
-from django.db import IntegrityError
+from django.db import IntegrityError, connection
 from django.db.models import Exists, OuterRef
 
-from accesscontrol.models import Card, Consent, Door, DoorState, Event
-from accesscontrol.prepared import insert, prepared, update
+from accesscontrol.models import (
+    Card,
+    Consent,
+    Door,
+    DoorState,
+    Event,
+    EventBiometrics,
+    EventPerson,
+    Zone,
+)
+from accesscontrol.prepared import insert, new, prepared, update
 from tests.accesscontrol import sample
 
 pytestmark = pytest.mark.django_db
@@ -49,6 +58,33 @@ def test_no_result_is_kept():
 def test_none_matches_nothing():
     sample.door()
     assert doors(None) == []
+
+
+def test_a_boolean_column_is_a_bool():
+    zone = Zone.objects.create(name="Labs")
+    sample.door(zone=zone, trial=True)
+    [(_, trial)] = doors(zone.pk)
+    assert trial is True
+
+
+@pytest.mark.skipif(connection.vendor == "sqlite", reason="its driver keeps every plan by itself")
+def test_postgresql_keeps_the_plan():
+    for _ in range(3):
+        doors(1)
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT statement FROM pg_prepared_statements")
+        assert any('"trial" AS "trial"' in statement for (statement,) in cursor.fetchall())
+
+
+@pytest.mark.parametrize("model", [Event, EventPerson, EventBiometrics])
+def test_a_new_row_has_the_defaults_that_the_orm_gives(model):
+    assert columns(new(model)) == columns(model())
+
+
+def test_new_rows_share_no_default_and_take_only_columns():
+    assert new(Event).data is not new(Event).data
+    with pytest.raises(TypeError, match="Event has no column door"):
+        new(Event, door=None)
 
 
 def test_insert_and_update_store_what_the_orm_reads_back():
