@@ -11,7 +11,7 @@ demo: setup
 	@$(BIN)/python manage.py demo $(ARGS)
 
 test: setup .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses=auto --dist=loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: setup .venv/installed-dev
 	$(BIN)/ruff check .
