@@ -4,11 +4,12 @@ import logging
 import sys
 
 from django.core.exceptions import DisallowedHost
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 from django.views.defaults import server_error as unexplained_error
+
+from accesscontrol.outages import UNAVAILABLE
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +29,6 @@ class KnownHostsOnly(MiddlewareMixin):
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    if isinstance(sys.exception(), OperationalError | InterfaceError):
+    if isinstance(sys.exception(), UNAVAILABLE):
         return HttpResponse(render_to_string("503.html"), status=503)
     return unexplained_error(request)

@@ -3,10 +3,11 @@ from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS
 from django.core.exceptions import ValidationError as ActRefused
-from django.db import InterfaceError, OperationalError
 from rest_framework.exceptions import APIException, ValidationError
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
+
+from accesscontrol.outages import UNAVAILABLE
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         if NON_FIELD_ERRORS in messages:
             messages["non_field_errors"] = messages.pop(NON_FIELD_ERRORS)
         error = ValidationError(messages)
-    elif isinstance(error, OperationalError | InterfaceError):
+    elif isinstance(error, UNAVAILABLE):
         logger.warning("The database does not answer: %s", error)
         error = DatabaseUnavailable()
     return exception_handler(error, context)

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
-from django.db import Error, InterfaceError, OperationalError
+from django.db import Error
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
@@ -10,6 +10,7 @@ from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from accesscontrol.outages import UNAVAILABLE
 from accesscontrol.roles import Right, require
 from console.health.metrics import SiteCollector
 from console.health.models import Pulse
@@ -40,7 +41,7 @@ class Metrics(APIView):
         return super().perform_content_negotiation(request, force=True)
 
     def handle_exception(self, exc: Exception) -> Any:
-        if isinstance(exc, (OperationalError, InterfaceError)):
+        if isinstance(exc, UNAVAILABLE):
             return _down()
         return super().handle_exception(exc)
 

@@ -12,7 +12,8 @@ from typing import Any, ParamSpec, TypeVar
 from django.db import transaction
 
 from accesscontrol.logs.chain import EVENTS
-from devices.gateway.lanes import UNAVAILABLE, Lane
+from accesscontrol.outages import UNAVAILABLE
+from devices.gateway.lanes import Lane
 from devices.gateway.timing import now
 
 P = ParamSpec("P")

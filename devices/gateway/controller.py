@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from django.utils import timezone
 
+from accesscontrol.outages import UNAVAILABLE
 from devices import door_events, door_taps
 from devices.door_orders import DoorOrders
 from devices.gateway.controller_upkeep import Upkeep
-from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.linked import LinkedDriver, SilenceError, version_text
 from devices.gateway.timing import now
 from devices.models import Device

@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import ParamSpec, TypeVar
 
-from django.db import Error, InterfaceError, OperationalError, connection
+from django.db import Error, connection
+
+from accesscontrol.outages import UNAVAILABLE
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-UNAVAILABLE = (OperationalError, InterfaceError)
 RETRY_S = 1.0
 
 

@@ -16,10 +16,10 @@ from zigpy.device import ZigbeeDevice
 from zigpy.zcl.clusters.closures import DoorLock, LockState
 
 from accesscontrol.models import Event
+from accesscontrol.outages import UNAVAILABLE
 from devices import lock_log
 from devices.door_orders import DoorOrders
 from devices.gateway.driver import Driver, printable
-from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.lock_cluster import ASK_AGAIN_S, Answer, LockCluster
 from devices.gateway.timing import Backoff, now, wait_for
 from devices.gateway.wired import WiredReaderDriver

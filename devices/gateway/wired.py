@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from django.utils import timezone
 
 from accesscontrol import taps
+from accesscontrol.outages import UNAVAILABLE
 from accesscontrol.terms import Ecg, Proof
-from devices.gateway.lanes import UNAVAILABLE
 from devices.gateway.timing import Backoff, now
 from devices.models import WiredReader
 from devices.wired import rules
