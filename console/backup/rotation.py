@@ -5,7 +5,9 @@ therefore stays in the keyring, for reading only, until it is retired in a step 
 """
 
 import secrets
+import time
 from collections.abc import Iterator
+from math import ceil
 
 from django.apps import apps
 from django.conf import settings
@@ -17,6 +19,11 @@ from accesscontrol.vault import SealedField, VaultError, is_under_newest_key, re
 
 # Small, since on SQLite a tap waits for each batch.
 BATCH = 25
+SETTLE_S = 300
+
+
+class TooSoonError(Exception):
+    """Work that began before the rotation may still write under an old key."""
 
 
 def rotate() -> int:
@@ -25,15 +32,23 @@ def rotate() -> int:
         keyring = Keyring.read(settings.KEYRING_FILE)
         new_key = secrets.token_bytes(KEY_BYTES)
         keyring.with_keys(*keyring.keys, new_key).overwrite(settings.KEYRING_FILE)
-        return _reseal_everything()
+        moved = _reseal_everything()
+        settings.KEYRING_FILE.touch()  # The wait before retiring counts from here.
+        return moved
 
 
-def retire() -> int:
+def retire(*, at_once: bool = False) -> int:
     """Move whatever is still under an old key, then forget those keys. Returns how many went."""
     with locked(settings.KEYRING_FILE):
+        keyring = Keyring.read(settings.KEYRING_FILE)
+        left_s = settings.KEYRING_FILE.stat().st_mtime + SETTLE_S - time.time()
+        if len(keyring.keys) > 1 and left_s > 0 and not at_once:
+            raise TooSoonError(
+                f"Work that began before the rotation may still need the old key: wait "
+                f"{ceil(left_s)} s more, or stop the site and add --now"
+            )
         while _reseal_everything():
             pass
-        keyring = Keyring.read(settings.KEYRING_FILE)
         keyring.with_keys(keyring.keys[-1]).overwrite(settings.KEYRING_FILE)
         return len(keyring.keys) - 1
 

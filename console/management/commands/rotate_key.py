@@ -16,15 +16,21 @@ class Command(BaseCommand):
         parser.add_argument(
             "--retire", action="store_true", help="the second step: forget the old keys"
         )
+        parser.add_argument(
+            "--now", action="store_true", help="with --retire, on a stopped site: do not wait"
+        )
 
-    def handle(self, *args: Any, retire: bool, **options: Any) -> None:
+    def handle(self, *args: Any, retire: bool, now: bool, **options: Any) -> None:
+        if now and not retire:
+            raise CommandError("--now goes with --retire")
         try:
-            count = rotation.retire() if retire else rotation.rotate()
-        except (VaultError, OSError) as error:
+            count = rotation.retire(at_once=now) if retire else rotation.rotate()
+        except (rotation.TooSoonError, VaultError, OSError) as error:
             raise CommandError(f"{error}. Every key has been kept.") from error
         audit.record(None, "site.retire_keys" if retire else "site.rotate_key")
         if retire:
             self.stdout.write(f"Old keys retired: {count}.")
         else:
             self.stdout.write(f"Values now under the new key: {count:,}.")
-            self.stdout.write("In a few minutes, forget the old key with: rotate_key --retire")
+            wait = f"{rotation.SETTLE_S // 60} minutes"
+            self.stdout.write(f"After {wait}, forget the old key with: rotate_key --retire")

@@ -1,3 +1,6 @@
+import os
+import time
+
 import pytest
 from django.core.management import CommandError, call_command
 
@@ -26,7 +29,7 @@ def test_after_rotation_the_old_key_opens_nothing_and_the_site_works(keyring_fil
     old = Keyring.read(keyring_file)
 
     call_command("rotate_key")
-    call_command("rotate_key", "--retire")
+    call_command("rotate_key", "--retire", "--now")
 
     new = Keyring.read(keyring_file)
     assert len(new.keys) == 1 and new.keys != old.keys
@@ -39,12 +42,38 @@ def test_after_rotation_the_old_key_opens_nothing_and_the_site_works(keyring_fil
             reseal(value)
 
 
+def test_the_old_key_is_kept_for_five_minutes_after_the_last_value_has_moved(
+    keyring_file, monkeypatch
+):
+    def age_keyring(seconds=3600):
+        os.utime(keyring_file, (time.time() - seconds,) * 2)
+        return 0
+
+    call_command("rotate_key", "--retire")  # With one key, there is nothing to wait for.
+    with monkeypatch.context() as slow:
+        slow.setattr(rotation, "_reseal_everything", age_keyring)
+        call_command("rotate_key")
+    with pytest.raises(CommandError, match=r"wait \d+ s more.*--now\. Every key has been kept"):
+        call_command("rotate_key", "--retire")
+    assert len(Keyring.read(keyring_file).keys) == 2
+
+    age_keyring(301)
+    call_command("rotate_key", "--retire")
+    assert len(Keyring.read(keyring_file).keys) == 1
+
+
+def test_now_alone_starts_no_rotation(keyring_file):
+    with pytest.raises(CommandError, match="--now goes with --retire"):
+        call_command("rotate_key", "--now")
+    assert len(Keyring.read(keyring_file).keys) == 1
+
+
 def test_a_row_written_back_after_rotation_is_not_lost():
     sample.card()
     held = Pin.objects.get()
     rotation.rotate()
     held.save()
-    rotation.retire()
+    rotation.retire(at_once=True)
     assert reseal(Pin.objects.get().sealed)
 
 
@@ -68,5 +97,5 @@ def test_a_value_that_does_not_open_is_named_and_no_key_is_forgotten(keyring_fil
     rotation.rotate()
     Pin.objects.update(sealed=b"\x01damaged")
     with pytest.raises(CommandError, match=f"accesscontrol.Pin {card.person_id}"):
-        call_command("rotate_key", "--retire")
+        call_command("rotate_key", "--retire", "--now")
     assert len(Keyring.read(keyring_file).keys) == 2

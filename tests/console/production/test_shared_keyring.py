@@ -97,9 +97,13 @@ def test_a_change_waits_for_one_from_another_data_folder_and_keeps_its_key(share
         with restoring._keys_in_place(before.with_keys(b"o" * 32)):
             pass
 
+    def retire():
+        rotation.retire(at_once=True)
+
+    changes = {"rotate": rotation.rotate, "retire": retire, "restore": restore}
     with ThreadPoolExecutor(1) as elsewhere:
         with locked(theirs):
-            ours = elsewhere.submit(restore if change == "restore" else getattr(rotation, change))
+            ours = elsewhere.submit(changes[change])
             assert not wait([ours], 0.2).done
             before.with_keys(*before.keys, their_key).overwrite(theirs)
         ours.result()
