@@ -112,10 +112,9 @@ class _Session:
 
 
 def _cursor_that_keeps_plans(connection: Any) -> Any:
-    """On PostgreSQL, Django's own writes the values into the SQL, so each call is planned anew."""
     wrapper = connection.cursor()
     if connection.vendor == "postgresql":
-        from psycopg import Cursor
+        from accesscontrol.kept_plans import Cursor
 
         wrapper.cursor = Cursor(connection.connection)
     return wrapper

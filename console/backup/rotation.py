@@ -23,7 +23,7 @@ SETTLE_S = 300
 
 
 class TooSoonError(Exception):
-    """Work that began before the rotation may still write under an old key."""
+    """A process may still hold a value that it read under an old key."""
 
 
 def rotate() -> int:
@@ -32,23 +32,21 @@ def rotate() -> int:
         keyring = Keyring.read(settings.KEYRING_FILE)
         new_key = secrets.token_bytes(KEY_BYTES)
         keyring.with_keys(*keyring.keys, new_key).overwrite(settings.KEYRING_FILE)
-        moved = _reseal_everything()
-        settings.KEYRING_FILE.touch()  # The wait before retiring counts from here.
-        return moved
+        return _reseal_everything()
 
 
 def retire(*, at_once: bool = False) -> int:
     """Move whatever is still under an old key, then forget those keys. Returns how many went."""
     with locked(settings.KEYRING_FILE):
+        while _reseal_everything():
+            pass
         keyring = Keyring.read(settings.KEYRING_FILE)
         left_s = settings.KEYRING_FILE.stat().st_mtime + SETTLE_S - time.time()
         if len(keyring.keys) > 1 and left_s > 0 and not at_once:
             raise TooSoonError(
-                f"Work that began before the rotation may still need the old key: wait "
-                f"{ceil(left_s)} s more, or stop the site and add --now"
+                f"Work that is under way may still need the old key: wait {ceil(left_s)} s, "
+                f"going by the time of {settings.KEYRING_FILE}, or stop the site and add --now"
             )
-        while _reseal_everything():
-            pass
         keyring.with_keys(keyring.keys[-1]).overwrite(settings.KEYRING_FILE)
         return len(keyring.keys) - 1
 
@@ -71,6 +69,7 @@ def _reseal_column(model: type[Model], column: str) -> int:
         stale = [(pk, old) for pk, old in batch if old and not is_under_newest_key(old)]
         changes = [(pk, old, _resealed(model, pk, old)) for pk, old in stale]
         if changes:
+            settings.KEYRING_FILE.touch()  # The wait before retiring counts from the last move.
             with transaction.atomic():
                 for pk, old, new in changes:
                     # Only if nobody has changed the value meanwhile.

@@ -21,7 +21,6 @@ if _database_url := os.environ.get("DATABASE_URL"):
         raise ImproperlyConfigured(f"DATABASE_URL cannot be read: {error}") from error
     DATABASES["default"]["OPTIONS"] = {
         "connect_timeout": 5,
-        "prepare_threshold": 1,  # Only for the queries of accesscontrol.prepared.
         # Notice within half a minute that the server has gone without a word.
         "keepalives_idle": 10,
         "keepalives_interval": 5,

@@ -74,6 +74,7 @@ def test_postgresql_keeps_the_plan():
     with connection.cursor() as cursor:
         cursor.execute("SELECT statement FROM pg_prepared_statements")
         assert any('"trial" AS "trial"' in statement for (statement,) in cursor.fetchall())
+    assert connection.connection.prepare_threshold is None
 
 
 @pytest.mark.parametrize("model", [Event, EventPerson, EventBiometrics])

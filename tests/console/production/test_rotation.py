@@ -42,39 +42,39 @@ def test_after_rotation_the_old_key_opens_nothing_and_the_site_works(keyring_fil
             reseal(value)
 
 
-def test_the_old_key_is_kept_for_five_minutes_after_the_last_value_has_moved(
-    keyring_file, monkeypatch
-):
-    def age_keyring(seconds=3600):
-        os.utime(keyring_file, (time.time() - seconds,) * 2)
-        return 0
+def pass_five_minutes(keyring_file):
+    os.utime(keyring_file, (time.time() - 301,) * 2)
 
+
+def test_the_old_key_is_kept_for_five_minutes(keyring_file):
     call_command("rotate_key", "--retire")  # With one key, there is nothing to wait for.
-    with monkeypatch.context() as slow:
-        slow.setattr(rotation, "_reseal_everything", age_keyring)
-        call_command("rotate_key")
-    with pytest.raises(CommandError, match=r"wait \d+ s more.*--now\. Every key has been kept"):
+    call_command("rotate_key")
+    with pytest.raises(CommandError, match=r"wait \d+ s.*--now\. Every key has been kept"):
         call_command("rotate_key", "--retire")
     assert len(Keyring.read(keyring_file).keys) == 2
 
-    age_keyring(301)
+    pass_five_minutes(keyring_file)
     call_command("rotate_key", "--retire")
     assert len(Keyring.read(keyring_file).keys) == 1
+
+
+def test_the_wait_starts_again_with_a_value_that_the_rotation_missed(keyring_file):
+    sample.card()
+    held = Pin.objects.get()
+    rotation.rotate()
+    held.save()
+    pass_five_minutes(keyring_file)
+    with pytest.raises(rotation.TooSoonError):
+        rotation.retire()
+    pass_five_minutes(keyring_file)
+    assert rotation.retire() == 1
+    assert reseal(Pin.objects.get().sealed)
 
 
 def test_now_alone_starts_no_rotation(keyring_file):
     with pytest.raises(CommandError, match="--now goes with --retire"):
         call_command("rotate_key", "--now")
     assert len(Keyring.read(keyring_file).keys) == 1
-
-
-def test_a_row_written_back_after_rotation_is_not_lost():
-    sample.card()
-    held = Pin.objects.get()
-    rotation.rotate()
-    held.save()
-    rotation.retire(at_once=True)
-    assert reseal(Pin.objects.get().sealed)
 
 
 def test_a_value_that_changes_during_rotation_keeps_its_change(monkeypatch):
