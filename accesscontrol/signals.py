@@ -15,6 +15,9 @@ card_revoked = Signal()  # card
 person_erasing = Signal()  # person: their row is about to be deleted
 retention_due = Signal()  # site, now
 
+# Sent before a secret is encrypted. A receiver raises if this process's keys must not be used.
+sealing = Signal()
+
 # Sent with `person` and `biometrics` (may the reader see waveforms and heart rates?).
 # Each receiver returns a dict of JSON-ready sections for the person's data export.
 person_exporting = Signal()

@@ -15,6 +15,7 @@ from django.conf import settings
 from django.db import models
 
 from accesscontrol.keyring import Keyring
+from accesscontrol.signals import sealing
 
 FORMAT = b"\x01"
 HEADER_BYTES = 5
@@ -37,6 +38,7 @@ def seal(plain: bytes, context: str) -> bytes:
 
     A value copied into another row does not open there, since the context differs.
     """
+    sealing.send(sender=None)
     return _encrypt(_context_digest(context) + plain)
 
 

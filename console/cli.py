@@ -10,6 +10,7 @@ import django
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 from django.db import DatabaseError, OperationalError
+from django.db.migrations.exceptions import MigrationSchemaMissing
 
 from accesscontrol.keyring import KeyringError
 from console import tuning
@@ -51,9 +52,10 @@ def main() -> None:
     except (HomeError, KeyringError, ImproperlyConfigured) as error:
         sys.exit(f"Error: {error}")
     except DatabaseError as error:
-        if type(error) not in (DatabaseError, OperationalError):
-            raise  # Not an outage or a damaged file, but a fault of ours.
-        sys.exit(f"Error: the database cannot be used: {str(error).splitlines()[0]}")
+        if type(error) not in (DatabaseError, OperationalError, MigrationSchemaMissing):
+            raise  # Not an outage, a damaged file or a lack of rights, but a fault of ours.
+        cause = error.__context__ if isinstance(error, MigrationSchemaMissing) else error
+        sys.exit(f"Error: the database cannot be used: {str(cause).splitlines()[0]}")
     except KeyboardInterrupt:
         sys.exit(130)
 

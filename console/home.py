@@ -45,6 +45,10 @@ class Home:
     def broker(self) -> Path:
         return self.path / "broker"
 
+    @property
+    def postgresql_marker(self) -> Path:
+        return self.path / "runs-on-postgresql"
+
     def create(self) -> None:
         """Create the folders, unless they exist."""
         with self._explained():

@@ -7,6 +7,7 @@ from django.core.management import get_commands
 from django.db import connection
 
 from accesscontrol.keyring import hand_over
+from accesscontrol.signals import sealing
 from console import tuning
 from console.home import WHERE_TO_LOOK, Home, HomeError
 
@@ -17,13 +18,12 @@ STARTS_A_SITE = frozenset({"web", "worker", "schedule", "gateway", "import_peopl
 # Given a mistyped folder, these leave no keys behind in it.
 NEEDS_A_SITE = frozenset({"backup", "health", "rotate_key", "verify_logs"})
 RUNS_A_SITE = frozenset({"serve", "web", "worker", "schedule", "gateway"})
-ON_POSTGRESQL = "runs-on-postgresql"
 
 
 def open_site(command: str) -> None:
     tuning.share_the_cores(command)
     home, has_url = Home.from_environment(), bool(os.environ.get("DATABASE_URL"))
-    marker, had_keys = home.path / ON_POSTGRESQL, home.keyring.exists()
+    marker, had_keys = home.postgresql_marker, home.keyring.exists()
     if marker.exists() and not has_url:
         # A leftover SQLite file would be backed up instead, or have the live keys retired for it.
         raise HomeError(
@@ -48,6 +48,8 @@ def open_site(command: str) -> None:
     if command not in BEFORE_MIGRATION:
         readiness.require_tables(may_create=command in STARTS_A_SITE)
     connection.close()
+    if has_url:
+        sealing.connect(readiness.SealingGuard(), weak=False)
     if has_url and command in RUNS_A_SITE and not marker.exists():
         marker.touch()
         hand_over(marker, like=home.path)

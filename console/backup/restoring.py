@@ -42,6 +42,7 @@ def restore(path: Path, passphrase: str) -> Contents:
     records = _records(path, passphrase)
     manifest = next(records)
     _require_empty_database()
+    _require_folder_unused()
     with _keys_in_place(Keyring.from_json(manifest["keyring"].encode())), _all_or_nothing():
         by_name = _create_tables([tuple(migration) for migration in manifest["migrations"]])
         rows = 0
@@ -76,7 +77,16 @@ def _require_empty_database() -> None:
     if connection.introspection.table_names():
         raise BackupError(
             "the database is not empty: restore into a new HEARTLATCH_HOME, "
-            "and with DATABASE_URL into a new database"
+            "and with DATABASE_URL into a new database on which `migrate` has not run"
+        )
+
+
+def _require_folder_unused() -> None:
+    """With two databases on one keyring, retiring a key for one would lock the other out."""
+    if (marker := settings.HOME.postgresql_marker).exists():
+        raise BackupError(
+            f"{settings.HOME.path} belongs to a site on PostgreSQL. Restore into a new "
+            f"HEARTLATCH_HOME or, if that site's database is given up, delete {marker}"
         )
 
 

@@ -1,5 +1,7 @@
 """What must hold before a command touches a site's data."""
 
+from math import inf
+from time import monotonic
 from typing import Any
 
 from django.conf import settings
@@ -12,6 +14,7 @@ from console.health.models import KeyringMark
 from console.home import WHERE_TO_LOOK, HomeError
 
 MARK = "keyring mark"
+RECHECK_S = 30  # Well within the wait before an old key may be retired.
 
 
 def mark_database(**signal: Any) -> None:
@@ -32,6 +35,18 @@ def require_own_keyring() -> None:
             "Every process of a site needs the same keyring file: "
             "check HEARTLATCH_HOME, or copy the site's file here."
         )
+
+
+class SealingGuard:
+    """A copy of the keyring goes stale in a rotation, and what it seals would soon be lost."""
+
+    def __init__(self) -> None:
+        self._checked_at = -inf
+
+    def __call__(self, **signal: Any) -> None:
+        if monotonic() - self._checked_at > RECHECK_S:
+            require_own_keyring()
+            self._checked_at = monotonic()
 
 
 def require_tables(*, may_create: bool) -> None:

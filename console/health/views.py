@@ -1,3 +1,4 @@
+import logging
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
@@ -14,16 +15,24 @@ from accesscontrol.outages import UNAVAILABLE
 from accesscontrol.roles import Right, require
 from console.health.metrics import SiteCollector
 from console.health.models import Pulse
+from console.health.readiness import require_own_keyring
+from console.home import HomeError
+
+logger = logging.getLogger(__name__)
 
 
 @login_not_required
 @never_cache
 @require_safe
 def healthz(request: HttpRequest) -> HttpResponse:
-    """Up while this process reaches the database. It is public, so it says no more than that."""
+    """Up while this process reaches the database and has its keys. It is public, so it is terse."""
     try:
         Pulse.objects.exists()
+        require_own_keyring()
     except Error:
+        return _down()
+    except HomeError as error:
+        logger.error("%s", error)
         return _down()
     return HttpResponse("ok\n", "text/plain")
 

@@ -33,4 +33,6 @@ class Command(BaseCommand):
         else:
             self.stdout.write(f"Values now under the new key: {count:,}.")
             wait = f"{rotation.SETTLE_S // 60} minutes"
-            self.stdout.write(f"After {wait}, forget the old key with: rotate_key --retire")
+            self.stdout.write(
+                f"Make a backup, and in {wait} forget the old key: rotate_key --retire"
+            )

@@ -2,6 +2,7 @@ import socket
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand
 from django.db import connection
 
@@ -26,6 +27,7 @@ class Command(BaseCommand):
         async with server.web(listener):
             self.stdout.write(f"The console is at {address}/")
             if setup:
+                self.stdout.write(f"This is a new site, with its keys in {settings.HOME.path}")
                 self.stdout.write(f"Create the first administrator at {address}{setup}")
             self.stdout.flush()
             await server.forever()

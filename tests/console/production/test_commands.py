@@ -1,10 +1,18 @@
+import shutil
 import sqlite3
 import tomllib
 
+import psycopg
 import pytest
+import requests
+from django.conf import settings as site_settings
 from django.core.checks import run_checks
 
-from tests.console.production.sites import Site
+from accesscontrol.keyring import Keyring
+from accesscontrol.vault import seal, unseal
+from console.backup import rotation
+from console.home import HomeError
+from tests.console.production.sites import Site, empty_database
 from tests.needs import REPOSITORY
 
 
@@ -60,6 +68,54 @@ def test_a_site_that_has_moved_to_postgresql_refuses_its_old_database(tmp_path, 
     with after.running("web", "--port=0") as web:
         web.says("The console is at")
     assert "DATABASE_URL is not set" in before.refusal("rotate_key", "--retire")
+
+    with empty_database(postgres_url) as another:
+        rehearsal = Site(before.home, DATABASE_URL=another)
+        refusal = rehearsal.refusal("restore", tmp_path / "site.backup")
+    assert "belongs to a site on PostgreSQL" in refusal
+
+
+def test_a_role_that_may_make_no_tables_is_one_line(tmp_path, postgres_url):
+    with psycopg.connect(postgres_url) as database:
+        database.execute("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+    unprivileged = Site(tmp_path, DATABASE_URL=postgres_url, PGOPTIONS="-c role=pg_read_all_data")
+    assert "permission denied for schema public" in unprivileged.refusal("migrate")
+
+
+def test_a_running_process_whose_copy_of_the_keys_goes_stale_is_down_until_it_has_the_new_ones(
+    tmp_path, postgres_url
+):
+    site, copy = (Site(tmp_path / name, DATABASE_URL=postgres_url) for name in ("site", "copy"))
+    site.run("migrate")
+    copy.home.mkdir()
+    shutil.copy(site.home / "keyring.json", copy.home)
+    with copy.running("web", "--port=0") as web, requests.Session() as probe:
+        probe.trust_env = False
+        assert probe.get(f"{web.address}/healthz").status_code == 200
+        site.run("rotate_key")
+        assert probe.get(f"{web.address}/healthz").status_code == 503
+        web.says("does not hold this database's keys")
+        shutil.copy(site.home / "keyring.json", copy.home)
+        assert probe.get(f"{web.address}/healthz").status_code == 200
+
+
+def seal_with_stale_keys_and_then_with_fresh_ones():
+    stale = Keyring.read(site_settings.KEYRING_FILE)
+    rotation.rotate()
+    fresh = Keyring.read(site_settings.KEYRING_FILE)
+    stale.overwrite(site_settings.KEYRING_FILE)
+    with pytest.raises(HomeError) as refusal:
+        seal(b"a photo", "photo:1")
+    fresh.overwrite(site_settings.KEYRING_FILE)
+    return str(refusal.value), unseal(seal(b"a photo", "photo:1"), "photo:1").decode()
+
+
+def test_a_process_whose_keys_have_gone_stale_stores_no_secret(tmp_path, postgres_url):
+    site = Site(tmp_path, DATABASE_URL=postgres_url)
+    site.run("migrate")
+    refusal, stored = site.ask(__name__, seal_with_stale_keys_and_then_with_fresh_ones.__name__)
+    assert "does not hold this database's keys" in refusal
+    assert stored == "a photo"
 
 
 def test_the_version_is_our_own(tmp_path):
