@@ -13,6 +13,8 @@ from accesscontrol.terms import REASONS_BY_GROUND, Ground, Reason, Result
 
 # Up to this many taps, it is quicker to fetch and sort them than to walk the log.
 FEW_TAPS = 3000
+# Up to this many people are looked up once, and not again within each query.
+FEW_PEOPLE = 2000
 OUTCOME_FILTERS = ("kind", "result", "ground", "reason")
 
 
@@ -78,11 +80,15 @@ class EventFilter(filters.FilterSet):
         return events.filter(pk__in=EventPerson.objects.filter(person=person).values("event"))
 
     def by_text(self, events: QuerySet[Event], name: str, text: str) -> QuerySet[Event]:
-        people = people_matching(text).order_by().values("pk")
-        taps = EventPerson.objects.filter(Q(person__in=people) | Q(card_number=text))
-        if not taps[FEW_TAPS : FEW_TAPS + 1].exists():
-            return events.filter(pk__in=taps.values("event"))
-        return events.filter(Exists(taps.filter(event=OuterRef("pk"))))
+        matching = people_matching(text).order_by().values_list("pk", flat=True)
+        listed = list(matching[: FEW_PEOPLE + 1])
+        people = listed if len(listed) <= FEW_PEOPLE else matching
+        # Two queries: given both conditions in one, PostgreSQL uses the index of neither.
+        theirs = EventPerson.objects.filter(person__in=people).values("event")
+        of_card = EventPerson.objects.filter(card_number=text).values("event")
+        if any(taps[FEW_TAPS : FEW_TAPS + 1].exists() for taps in (theirs, of_card)):
+            return events.filter(Exists((theirs | of_card).filter(event=OuterRef("pk"))))
+        return events.filter(pk__in=theirs.union(of_card, all=True))
 
     def by_zone(self, events: QuerySet[Event], name: str, zone: int) -> QuerySet[Event]:
         return events.filter(

@@ -17,7 +17,9 @@ pytestmark = pytest.mark.django_db
 
 
 @pytest.mark.parametrize("few_taps", [0, 100])
-def test_each_filter_finds_its_events_newest_first(clock, monkeypatch, few_taps):
+@pytest.mark.parametrize("few_people", [0, 100])
+def test_each_filter_finds_its_events_newest_first(clock, monkeypatch, few_taps, few_people):
+    monkeypatch.setattr(search, "FEW_PEOPLE", few_people)
     monkeypatch.setattr(search, "FEW_TAPS", few_taps)
     zone = edits.save(Zone(name="Lab"), by=None)
     lab, lobby = sample.door(zone=zone), sample.door()
